@@ -1,0 +1,1 @@
+"""Who is asking: identities, and the signatures that prove them."""

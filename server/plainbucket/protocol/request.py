@@ -1,0 +1,86 @@
+"""A request's head, parsed once. The authorizer and storage both get the names found here."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import unquote_to_bytes
+
+from plainbucket.errors import S3Error
+
+
+@dataclass(slots=True)
+class Request:
+    method: str
+    #: The path and the query as they were sent, each byte as one character.
+    raw_path: str
+    raw_query: str
+    #: Decoded. A name with no value has ""; of a repeated name the last value counts.
+    query: dict[str, str]
+    #: Lower-case names, each byte of a value as one character, repeats joined by a comma.
+    headers: dict[str, str]
+    #: Empty where the request names none. Never normalised.
+    bucket: str = ""
+    key: str = ""
+    #: Whether the bucket's name came from the Host header.
+    virtual_host: bool = False
+    client: str = ""
+    secure: bool = False
+
+    @classmethod
+    def from_scope(cls, scope: Mapping[str, Any]) -> "Request":
+        """The parts of an ASGI request that cannot be malformed. `locate` finds the rest."""
+        client = scope.get("client")
+        return cls(
+            scope["method"],
+            scope["raw_path"].decode("latin-1"),
+            scope["query_string"].decode("latin-1"),
+            {},
+            _join(scope["headers"]),
+            client=client[0] if client else "",
+            secure=scope["scheme"] == "https",
+        )
+
+    def locate(self, domains: Sequence[str] = ()) -> None:
+        """Decode the query, the bucket and the key."""
+        if self.raw_query:
+            self.query = dict(query_pairs(self.raw_query))
+        if not self.raw_path.startswith("/"):
+            raise S3Error("InvalidURI", URI=self.raw_path)
+        path = percent_decode(self.raw_path[1:])
+        host = host_name(self.headers.get("host", ""))
+        for domain in domains:
+            if host.endswith(f".{domain}") and host not in domains:
+                self.bucket, self.key, self.virtual_host = host[: -len(domain) - 1], path, True
+                return
+        self.bucket, _, self.key = path.partition("/")
+
+
+def host_name(host: str) -> str:
+    """A Host header's name or address, without the port or the brackets of IPv6."""
+    if host.startswith("["):
+        return host[1:].partition("]")[0].lower()
+    return host.partition(":")[0].lower()
+
+
+def percent_decode(text: str) -> str:
+    """Undo percent-encoding. A plus stays a plus."""
+    if "%" not in text and text.isascii():
+        return text
+    try:
+        return unquote_to_bytes(text.encode("latin-1")).decode()
+    except UnicodeError:
+        raise S3Error("InvalidURI", URI=text) from None
+
+
+def query_pairs(raw_query: str) -> list[tuple[str, str]]:
+    """Each name and value of a query, decoded, in order. Here a plus is a space."""
+    items = (item.partition("=") for item in raw_query.replace("+", " ").split("&") if item)
+    return [(percent_decode(name), percent_decode(value)) for name, _, value in items]
+
+
+def _join(raw: Iterable[tuple[bytes, bytes]]) -> dict[str, str]:
+    headers: dict[str, str] = {}
+    for raw_name, raw_value in raw:
+        name, value = raw_name.decode("latin-1"), raw_value.decode("latin-1").strip(" \t")
+        headers[name] = f"{headers[name]},{value}" if name in headers else value
+    return headers

@@ -1,0 +1,109 @@
+"""Reading and writing S3's XML documents."""
+
+import re
+from collections.abc import Iterable
+from typing import TypeAlias
+
+from lxml import etree
+
+from plainbucket.errors import S3Error
+
+NAMESPACE = "http://s3.amazonaws.com/doc/2006-03-01/"
+DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
+MAX_DEPTH = 16
+
+Element: TypeAlias = etree._Element
+
+
+def parse(body: bytes, root: str | tuple[str, ...], error: str = "MalformedXML") -> Element:
+    """The document's root, with namespaces taken off every tag. DTDs and entities are refused."""
+    parser = etree.XMLParser(
+        resolve_entities=False, no_network=True, remove_comments=True, remove_pis=True
+    )
+    try:
+        top = etree.fromstring(body.lstrip(b" \t\r\n"), parser)
+    except (etree.XMLSyntaxError, ValueError):
+        raise S3Error(error) from None
+    if top.getroottree().docinfo.internalDTD is not None:
+        raise S3Error(error, "The XML may not have a DTD.")
+    level = [top]
+    for _ in range(MAX_DEPTH):
+        for element in level:
+            element.tag = element.tag.rpartition("}")[2].rpartition(":")[2]
+        level = [child for element in level for child in element]
+    if level:
+        raise S3Error(error, f"The XML may be at most {MAX_DEPTH} elements deep.")
+    roots = (root,) if isinstance(root, str) else root
+    if top.tag not in roots:
+        raise S3Error(error, f"The XML's root element must be {roots[0]}.")
+    return top
+
+
+def text(parent: Element, path: str) -> str | None:
+    """A word or number, without the white space around it. Read keys and tags with `findtext`."""
+    found = parent.findtext(path)
+    return None if found is None else found.strip()
+
+
+def required(parent: Element, path: str) -> str:
+    if not (found := text(parent, path)):
+        raise S3Error("MalformedXML", f"{parent.tag} lacks {path}.")
+    return found
+
+
+def integer(parent: Element, path: str) -> int | None:
+    if (found := text(parent, path)) is None:
+        return None
+    if not re.fullmatch(r"[-+]?[0-9]{1,19}", found):
+        raise S3Error("MalformedXML", f"{path} must be a whole number.")
+    return int(found)
+
+
+def boolean(parent: Element, path: str) -> bool | None:
+    if (found := text(parent, path)) is None:
+        return None
+    if found.lower() not in ("true", "false"):
+        raise S3Error("MalformedXML", f"{path} must be true or false.")
+    return found.lower() == "true"
+
+
+class Markup(str):
+    """Finished XML. Any other string is text, and is escaped when it is written."""
+
+
+Content: TypeAlias = str | int | bool | Iterable["Content"] | None
+
+# A parser turns a literal carriage return into a line feed, so it is escaped with the controls.
+_SPECIAL = re.compile('[&<>"\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]')
+_NAMED = {"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"}
+
+
+def escape(value: str) -> str:
+    return _SPECIAL.sub(lambda found: _NAMED.get(found[0]) or f"&#x{ord(found[0]):x};", value)
+
+
+def tag(name: str, *content: Content) -> Markup:
+    """An element. `tag(name, None)` is nothing at all, which suits optional fields."""
+    if content == (None,):
+        return Markup()
+    return Markup(f"<{name}>{_write(content)}</{name}>")
+
+
+def fields(**content: Content) -> Markup:
+    """One element for each argument that is not None, in order."""
+    return Markup("".join(tag(name, value) for name, value in content.items()))
+
+
+def document(name: str, *content: Content, namespace: str | None = NAMESPACE) -> bytes:
+    xmlns = f' xmlns="{namespace}"' if namespace else ""
+    return f"{DECLARATION}<{name}{xmlns}>{_write(content)}</{name}>".encode()
+
+
+def _write(content: Content) -> str:
+    if content is None:
+        return ""
+    if isinstance(content, str):
+        return content if isinstance(content, Markup) else escape(content)
+    if isinstance(content, int):
+        return str(content).lower()
+    return "".join(map(_write, content))

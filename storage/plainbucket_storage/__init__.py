@@ -1,0 +1,1 @@
+"""Buckets, objects, versions and uploads on disk. Knows nothing of HTTP or XML."""
