@@ -1,0 +1,1 @@
+"""Encryption at rest: SSE-S3, SSE-KMS and SSE-C."""
