@@ -1,0 +1,79 @@
+"""What a signature proves, and the rules that both signature versions share."""
+
+import re
+from collections.abc import Callable
+from typing import Literal, NamedTuple, TypeAlias
+from urllib.parse import quote
+
+from plainbucket.auth.identity import Identity
+from plainbucket.auth.signing import Seed
+from plainbucket.errors import S3Error
+from plainbucket.protocol.dates import iso_date
+from plainbucket.protocol.request import Request, percent_decode
+
+MAX_SKEW = 15 * 60
+
+#: The identity of an access key and session token. It raises for those it does not know.
+Find: TypeAlias = Callable[[str, str | None], Identity]
+
+# The parts of a canonical request or string to sign that must not be repeated in a reply.
+_SECRETS = re.compile(r"(x-amz-security-token[:=]|-customer-key[:=])[^&\n]*", re.IGNORECASE)
+
+
+class Authentication(NamedTuple):
+    identity: Identity | None = None  # None: anonymous
+    version: Literal["SigV4", "SigV2"] | None = None
+    location: Literal["REST-HEADER", "REST-QUERY-STRING", "POST"] | None = None
+    signed_at: float | None = None  # V2 URLs and forms do not say
+    seed: Seed | None = None
+
+
+ANONYMOUS = Authentication()
+
+
+def canonical_path(raw_path: str) -> str:
+    return quote(percent_decode(raw_path))
+
+
+def check_skew(signed_at: float | None, now: float) -> float:
+    if signed_at is None or signed_at < 0:
+        raise S3Error("AccessDenied", "A signed request needs a valid Date or x-amz-date header.")
+    if abs(now - signed_at) > MAX_SKEW:
+        raise S3Error(
+            "RequestTimeTooSkewed",
+            reason=f"the client's clock is {signed_at - now:+.0f} s from the server's",
+            RequestTime=iso_date(signed_at),
+            ServerTime=iso_date(now),
+            MaxAllowedSkewMilliseconds=MAX_SKEW * 1000,
+        )
+    return signed_at
+
+
+def check_expiry(expires: float, now: float) -> None:
+    if now >= expires:
+        raise S3Error(
+            "AccessDenied",
+            "Request has expired",
+            reason=f"the presigned URL expired at {iso_date(expires)}",
+            Expires=iso_date(expires),
+            ServerTime=iso_date(now),
+        )
+
+
+def mismatch(request: Request, access_key: str, **signed: str) -> S3Error:
+    """The refusal that shows what the server signed, for the client to compare with its own."""
+    host = request.headers.get("host", "")
+    details = {
+        name: _SECRETS.sub(r"\1(hidden)", text.encode("latin-1").decode(errors="replace"))
+        for name, text in signed.items()
+    }
+    return S3Error(
+        "SignatureDoesNotMatch",
+        reason=f"the secret key of {access_key!r} is wrong, or the request changed after it was "
+        f"signed; it arrived for Host {host!r}",
+        status=None,
+        headers=None,
+        AWSAccessKeyId=access_key,
+        Host=host,
+        **details,
+    )

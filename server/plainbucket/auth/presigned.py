@@ -1,0 +1,37 @@
+"""Headers that a presigned URL carries in its query."""
+
+import re
+from collections.abc import Mapping
+
+from plainbucket.errors import invalid_argument
+from plainbucket.protocol import checksums
+from plainbucket.protocol.request import Request
+
+_OF_THE_SIGNATURE = frozenset(
+    f"x-amz-{name}" for name in ("algorithm", "credential", "expires", "signature", "signedheaders")
+)
+_NAME = re.compile(r"[-!#$%&'*+.^_`|~0-9a-z]+")
+_CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f]")
+
+
+def query_headers(request: Request, also: tuple[str, ...] = ()) -> dict[str, str]:
+    """The x-amz-* parameters and those in `also`, in the form of `Request.headers`."""
+    headers = {}
+    for parameter, value in request.query.items():
+        name = parameter.lower()
+        if (name.startswith("x-amz-") and name not in _OF_THE_SIGNATURE) or name in also:
+            # The HTTP parser has not seen these, and they may be sent back as headers.
+            if not _NAME.fullmatch(name) or _CONTROL.search(value):
+                raise invalid_argument(parameter, None, "The parameter is not valid as a header.")
+            headers[name] = value.strip(" \t").encode().decode("latin-1")
+    return headers
+
+
+def adopt(request: Request, headers: Mapping[str, str]) -> None:
+    """Let the handlers see these headers. Call it only once the signature has covered them."""
+    for name, value in headers.items():
+        # The JavaScript SDK signs the checksum of an empty body into a URL meant for any body.
+        algorithm = checksums.HEADERS.get(name)
+        placeholder = algorithm is not None and value == checksums.compute(algorithm, b"")
+        if not placeholder and name != "x-amz-sdk-checksum-algorithm":
+            request.headers[name] = value

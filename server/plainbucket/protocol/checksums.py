@@ -1,0 +1,179 @@
+"""The x-amz-checksum-* family.
+
+An object written whole has the checksum of its bytes. One completed from parts has either
+
+- a COMPOSITE checksum: that of the parts' binary checksums joined, then `-N`; or
+- a FULL_OBJECT checksum, which only the CRCs allow, because theirs can be worked out from the
+  parts' checksums and sizes.
+"""
+
+import base64
+import hashlib
+import re
+import zlib
+from collections.abc import Callable, Mapping, Sequence
+from types import ModuleType
+from typing import NamedTuple, Protocol
+
+from plainbucket.errors import S3Error
+from plainbucket_storage.record import Checksum, Part
+
+COMPOSITE = "COMPOSITE"
+FULL_OBJECT = "FULL_OBJECT"
+
+
+class Hasher(Protocol):
+    def update(self, data: bytes | memoryview, /) -> None: ...
+
+    def digest(self) -> bytes: ...
+
+
+def _crt() -> ModuleType:
+    """Imported on first use: the usual CRC32 does not need it, and start-up need not wait."""
+    import awscrt.checksums
+
+    module: ModuleType = awscrt.checksums
+    return module
+
+
+class _Crc:
+    def __init__(self, function: Callable[[bytes | memoryview, int], int], size: int) -> None:
+        self._function, self._size, self._value = function, size, 0
+
+    def update(self, data: bytes | memoryview) -> None:
+        self._value = self._function(data, self._value)
+
+    def digest(self) -> bytes:
+        return self._value.to_bytes(self._size)
+
+
+class _XxHash:
+    def __init__(self, constructor: str) -> None:
+        self._state = getattr(_crt().XXHash, constructor)()
+
+    def update(self, data: bytes | memoryview) -> None:
+        self._state.update(bytes(data))  # It takes no memoryview.
+
+    def digest(self) -> bytes:
+        return bytes(self._state.finalize())
+
+
+class _Algorithm(NamedTuple):
+    size: int
+    new: Callable[[], Hasher]
+    #: The types that a multipart upload may ask for. The first is the default.
+    types: tuple[str, ...] = (COMPOSITE,)
+
+
+_TABLE = {
+    "CRC32": _Algorithm(4, lambda: _Crc(zlib.crc32, 4), (COMPOSITE, FULL_OBJECT)),
+    "CRC32C": _Algorithm(4, lambda: _Crc(_crt().crc32c, 4), (COMPOSITE, FULL_OBJECT)),
+    "CRC64NVME": _Algorithm(8, lambda: _Crc(_crt().crc64nvme, 8), (FULL_OBJECT,)),
+    "MD5": _Algorithm(16, lambda: hashlib.md5(usedforsecurity=False)),
+    "SHA1": _Algorithm(20, lambda: hashlib.sha1(usedforsecurity=False)),
+    "SHA256": _Algorithm(32, hashlib.sha256),
+    "SHA512": _Algorithm(64, hashlib.sha512),
+    "XXHASH64": _Algorithm(8, lambda: _XxHash("new_xxhash64")),
+    "XXHASH3": _Algorithm(8, lambda: _XxHash("new_xxhash3_64")),
+    "XXHASH128": _Algorithm(16, lambda: _XxHash("new_xxhash3_128")),
+}
+ALGORITHMS = tuple(_TABLE)
+
+
+def header_name(algorithm: str) -> str:
+    return f"x-amz-checksum-{algorithm.lower()}"
+
+
+def element_name(algorithm: str) -> str:
+    return f"Checksum{algorithm}"
+
+
+#: The algorithm of each header's name.
+HEADERS = {header_name(algorithm): algorithm for algorithm in ALGORITHMS}
+
+
+def new(algorithm: str) -> Hasher:
+    return _TABLE[algorithm].new()
+
+
+def encode(digest: bytes) -> str:
+    return base64.b64encode(digest).decode()
+
+
+def decode(value: str, size: int) -> bytes | None:
+    """The digest, or None unless `value` is the base64 of `size` bytes."""
+    try:
+        digest = base64.b64decode(value, validate=True)
+    except ValueError:
+        return None
+    return digest if len(digest) == size else None
+
+
+def compute(algorithm: str, data: bytes) -> str:
+    hasher = new(algorithm)
+    hasher.update(data)
+    return encode(hasher.digest())
+
+
+def parse_algorithm(name: str) -> str:
+    if name.upper() not in _TABLE:
+        raise S3Error("InvalidRequest", f"The checksum algorithms are {', '.join(ALGORITHMS)}.")
+    return name.upper()
+
+
+def declared(headers: Mapping[str, str]) -> Checksum | None:
+    """The request's one checksum header. Only a value that ends in `-N` counts as composite."""
+    names = HEADERS.keys() & headers.keys()
+    if not names:
+        return None
+    if len(names) > 1:
+        raise S3Error("InvalidRequest", "A request may have only one x-amz-checksum- header.")
+    name = names.pop()
+    algorithm = HEADERS[name]
+    value, dash, count = headers[name].partition("-")
+    digest = decode(value, _TABLE[algorithm].size)
+    if digest is None or (dash and not re.fullmatch("[0-9]{1,5}", count)):
+        raise S3Error("BadDigest", f"The value of {name} is not a {algorithm} in base64.")
+    return Checksum(algorithm, encode(digest) + dash + count, COMPOSITE if dash else FULL_OBJECT)
+
+
+def verify(claimed: Checksum, actual: Checksum) -> None:
+    """Clients send a composite checksum with or without its `-N`."""
+    accepted = (actual.value, actual.value.partition("-")[0])
+    if claimed.algorithm != actual.algorithm or claimed.value not in accepted:
+        raise S3Error(
+            "BadDigest",
+            f"The {claimed.algorithm} you specified did not match the calculated checksum.",
+        )
+
+
+def upload_checksum(headers: Mapping[str, str]) -> tuple[str, str] | None:
+    """The algorithm and type that CreateMultipartUpload asks for."""
+    name, kind = headers.get("x-amz-checksum-algorithm"), headers.get("x-amz-checksum-type")
+    if name is None:
+        if kind is not None:
+            raise S3Error("InvalidRequest", "x-amz-checksum-type needs x-amz-checksum-algorithm.")
+        return None
+    algorithm = parse_algorithm(name)
+    types = _TABLE[algorithm].types
+    if kind is not None and kind.upper() not in types:
+        raise S3Error(
+            "InvalidRequest", f"The checksum type of {algorithm} must be {' or '.join(types)}."
+        )
+    return algorithm, kind.upper() if kind else types[0]
+
+
+def combine(algorithm: str, type: str, parts: Sequence[Part]) -> Checksum:
+    """The checksum of the object that these parts make, from their checksums alone."""
+    digests = []
+    for part in parts:
+        if part.checksum is None:
+            raise S3Error("InvalidPart", f"Part {part.number} has no {algorithm} checksum.")
+        digests.append(base64.b64decode(part.checksum))
+    if type == COMPOSITE:
+        return Checksum(algorithm, f"{compute(algorithm, b''.join(digests))}-{len(parts)}", type)
+    append = getattr(_crt(), f"combine_{algorithm.lower()}")
+    crc = 0
+    for part, digest in zip(parts, digests, strict=True):
+        crc = append(crc, int.from_bytes(digest), part.size)
+    return Checksum(algorithm, encode(crc.to_bytes(_TABLE[algorithm].size)), type)

@@ -1,0 +1,129 @@
+"""Conditional reads, copies, writes and deletes.
+
+If-Match compares strongly, so a weak tag never satisfies it. If-None-Match compares weakly.
+A tag may come quoted or bare, alone or in a list. Times compare in whole seconds, as
+Last-Modified shows them, and a time that cannot be read is no condition at all.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple, TypeAlias
+
+from plainbucket.errors import S3Error, invalid_argument
+from plainbucket.protocol.dates import parse_http_date
+from plainbucket_storage.record import Record
+
+#: Runs under the key's lock on the current record, and raises if the change must not happen.
+Condition: TypeAlias = Callable[[Record | None], None]
+
+_READ_HEADERS = ("if-match", "if-unmodified-since", "if-none-match", "if-modified-since")
+_COPY_HEADERS = tuple(f"x-amz-copy-source-{name}" for name in _READ_HEADERS)
+
+
+class _Tags(NamedTuple):
+    strong: frozenset[str]
+    weak: frozenset[str]
+
+    def match_strongly(self, etag: str) -> bool:
+        return etag in self.strong or "*" in self.strong
+
+    def match_weakly(self, etag: str) -> bool:
+        return etag in self.weak or self.match_strongly(etag)
+
+
+def check_read(headers: Mapping[str, str], record: Record, *, reject_weak: bool) -> bool:
+    """Whether to answer 304."""
+    if headers.keys().isdisjoint(_READ_HEADERS):
+        return False
+    return _evaluate(headers, _READ_HEADERS, record, reject_weak) is not None
+
+
+def check_copy_source(headers: Mapping[str, str], record: Record, *, reject_weak: bool) -> None:
+    """As a read, except that a copy has no 304: an unchanged source is a failure too."""
+    if unchanged := _evaluate(headers, _COPY_HEADERS, record, reject_weak):
+        raise _failed(unchanged)
+
+
+def range_applies(headers: Mapping[str, str], record: Record) -> bool:
+    """False if If-Range names another version of the object, which is then sent whole."""
+    validator = headers.get("if-range")
+    if validator is None or validator.strip('"') == record.etag:
+        return True
+    return parse_http_date(validator) == int(record.modified)
+
+
+def write_condition(headers: Mapping[str, str], *, reject_weak: bool) -> Condition | None:
+    match = _tags("if-match", headers.get("if-match"), reject_weak)
+    none_match = _tags("if-none-match", headers.get("if-none-match"), reject_weak)
+    if match is None and none_match is None:
+        return None
+
+    def check(current: Record | None) -> None:
+        if current is None or current.delete_marker:
+            if match is not None:
+                raise S3Error("NoSuchKey")
+        elif match is not None and not match.match_strongly(current.etag):
+            raise _failed("if-match")
+        elif none_match is not None and none_match.match_weakly(current.etag):
+            raise _failed("if-none-match")
+
+    return check
+
+
+def delete_condition(
+    etag: str | None, size: int | None, modified: float | None, *, reject_weak: bool
+) -> Condition | None:
+    match = _tags("if-match", etag, reject_weak)
+    if match is None and size is None and modified is None:
+        return None
+
+    def check(current: Record | None) -> None:
+        if current is None:
+            return  # Deleting what is not there succeeds, so that a retry does.
+        if match is not None and (current.delete_marker or not match.match_strongly(current.etag)):
+            raise _failed("if-match")
+        if size is not None and size != current.size:
+            raise _failed("x-amz-if-match-size")
+        if modified is not None and int(modified) != int(current.modified):
+            raise _failed("x-amz-if-match-last-modified-time")
+
+    return check
+
+
+def _evaluate(
+    headers: Mapping[str, str], names: tuple[str, ...], record: Record, reject_weak: bool
+) -> str | None:
+    """The header by which the client has this version already, if any. A tag outranks a time."""
+    if_match, if_unmodified_since, if_none_match, if_modified_since = names
+    match = _tags(if_match, headers.get(if_match), reject_weak)
+    none_match = _tags(if_none_match, headers.get(if_none_match), reject_weak)
+    if match is not None:
+        if not match.match_strongly(record.etag):
+            raise _failed(if_match)
+    elif _modified_since(headers.get(if_unmodified_since), record):
+        raise _failed(if_unmodified_since)
+    if none_match is not None:
+        return if_none_match if none_match.match_weakly(record.etag) else None
+    if _modified_since(headers.get(if_modified_since), record) is False:
+        return if_modified_since
+    return None
+
+
+def _modified_since(header: str | None, record: Record) -> bool | None:
+    since = parse_http_date(header) if header else None
+    return None if since is None else int(record.modified) > since
+
+
+def _tags(name: str, header: str | None, reject_weak: bool) -> _Tags | None:
+    if header is None:
+        return None
+    members = [member.strip() for member in header.split(",")]
+    weak = frozenset(member[2:].strip('"') for member in members if member.startswith("W/"))
+    if weak and reject_weak:
+        raise invalid_argument(name.title(), header, "This server does not accept weak ETags.")
+    strong = frozenset(member.strip('"') for member in members if not member.startswith("W/"))
+    return _Tags(strong, weak)
+
+
+def _failed(name: str) -> S3Error:
+    before, word, rest = name.partition("if-")
+    return S3Error("PreconditionFailed", Condition=before + (word + rest).title())

@@ -1,0 +1,34 @@
+"""The x-amz-copy-source header."""
+
+from typing import NamedTuple
+
+from plainbucket.errors import S3Error, invalid_argument
+from plainbucket.protocol.request import percent_decode
+
+
+class CopySource(NamedTuple):
+    bucket: str
+    key: str
+    version_id: str | None = None
+
+    @classmethod
+    def parse(cls, header: str) -> "CopySource":
+        """`bucket/key` or `/bucket/key`, percent-encoded, and perhaps `?versionId=...`."""
+        # Split before decoding: an encoded question mark is part of the key.
+        path, versioned, version_id = header.partition("?versionId=")
+        try:
+            path, version_id = percent_decode(path), percent_decode(version_id)
+        except S3Error:
+            raise _invalid(header, "The copy source must be percent-encoded UTF-8.") from None
+        if path.startswith("arn:"):
+            raise S3Error("NotImplemented", "A copy source cannot be an access point.")
+        bucket, _, key = path.removeprefix("/").partition("/")
+        if not bucket or not key:
+            raise _invalid(header, "The copy source must name a bucket and a key: bucket/key.")
+        if versioned and not version_id:
+            raise _invalid(header, "The version id cannot be empty.")
+        return cls(bucket, key, version_id or None)
+
+
+def _invalid(header: str, message: str) -> S3Error:
+    return invalid_argument("x-amz-copy-source", header, message)

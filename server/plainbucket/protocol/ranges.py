@@ -1,0 +1,67 @@
+"""The Range header of a read, and the source range of UploadPartCopy."""
+
+import re
+from typing import NamedTuple
+
+from plainbucket.errors import S3Error, invalid_argument
+
+# The digits are bounded because int() refuses very long numbers.
+_RANGE = re.compile(r"bytes=([0-9]{0,100})-([0-9]{0,100})", re.IGNORECASE | re.ASCII)
+
+
+class ByteRange(NamedTuple):
+    start: int
+    stop: int  # exclusive
+
+    def content_range(self, size: int) -> str:
+        return f"bytes {self.start}-{self.stop - 1}/{size}"
+
+
+def parse_range(header: str | None, size: int) -> ByteRange | None:
+    """The bytes asked for. None means all: AWS ignores a malformed header, and several ranges."""
+    if header is None or not (found := _RANGE.fullmatch(header)):
+        return None
+    first, last = found.groups()
+    if first and last:
+        if int(last) < int(first):
+            return None
+        start, stop = int(first), min(int(last) + 1, size)
+    elif first:
+        start, stop = int(first), size
+    elif last:
+        # The tail of an empty object is satisfiable, but no Content-Range can describe it.
+        if size == 0 and int(last) > 0:
+            return None
+        start, stop = max(size - int(last), 0), size
+    else:
+        return None
+    if start >= size:
+        raise S3Error(
+            "InvalidRange",
+            headers={"Content-Range": f"bytes */{size}"},
+            RangeRequested=header,
+            ActualObjectSize=size,
+        )
+    return ByteRange(start, stop)
+
+
+def parse_copy_range(header: str | None, size: int) -> ByteRange:
+    """Unlike Range, this needs both ends, and both must lie inside the source."""
+    if header is None:
+        return ByteRange(0, size)
+    found = _RANGE.fullmatch(header)
+    if not found or not all(found.groups()) or int(found[1]) > int(found[2]):
+        raise invalid_argument(
+            "x-amz-copy-source-range",
+            header,
+            "The range must have the form bytes=first-last, with zero-based offsets.",
+        )
+    if int(found[2]) >= size:
+        raise S3Error(
+            "InvalidRange",
+            f"The range does not fit a source object of {size} bytes.",
+            status=400,
+            RangeRequested=header,
+            ActualObjectSize=size,
+        )
+    return ByteRange(int(found[1]), int(found[2]) + 1)
