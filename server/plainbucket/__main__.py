@@ -1,0 +1,3 @@
+from plainbucket.cli import main
+
+main(prog_name="plainbucket")

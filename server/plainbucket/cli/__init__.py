@@ -1,0 +1,27 @@
+"""The `plainbucket` command. Each subcommand is a module here, imported only when it is used."""
+
+from importlib import import_module
+
+import click
+
+_COMMANDS = ("serve", "etag", "verify", "scrub")
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = import_module(f"{__name__}.{cmd_name}").command
+        return command
+
+
+@click.group(
+    cls=_LazyGroup,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(package_name="plainbucket", message="plainbucket %(version)s")
+def main() -> None:
+    """An S3 server whose buckets are plain folders and whose objects are plain files."""

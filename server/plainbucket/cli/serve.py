@@ -1,0 +1,170 @@
+"""`plainbucket serve`. An option that has the name of a setting goes straight into it."""
+
+import json
+import logging
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from plainbucket.cli import config_file, values
+from plainbucket.cli.banner import banner, warnings
+from plainbucket.secret import Secret
+from plainbucket.settings import DEFAULT_KEY, Settings, SettingsError
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_FILE: dict[str, Any] = {"type": click.Path(path_type=Path, readable=False), "metavar": "FILE"}
+_SECONDS: dict[str, Any] = {"type": click.FloatRange(0, min_open=True), "metavar": "SECONDS"}
+
+
+def _option(flag: str, help: str, name: str | None = None, **more: Any) -> Callable[[F], F]:
+    word = flag.removeprefix("--").replace("-", "_")
+    return click.option(
+        flag,
+        name or word,
+        help=help,
+        envvar=f"PLAINBUCKET_{word.upper()}",
+        show_default="default" in more,
+        **more,
+    )
+
+
+def _flag(flag: str, help: str) -> Callable[[F], F]:
+    return _option(flag, help, is_flag=True)
+
+
+def _choice(flag: str, help: str, *choices: str) -> Callable[[F], F]:
+    return _option(flag, help, type=click.Choice(choices), default=choices[0])
+
+
+@click.command("serve")
+@click.argument(
+    "directory",
+    metavar="DIR",
+    envvar="PLAINBUCKET_DIR",
+    type=click.Path(path_type=Path, readable=False),
+)
+@_option("--address", "Port 0 takes a free one.", default="127.0.0.1:9000", metavar="HOST:PORT")
+@_option(
+    "--workers",
+    "Processes that serve requests.  [default: one a core, from 2 to 8]",
+    type=click.IntRange(1, 256),
+    metavar="N",
+)
+@_option(
+    "--bucket",
+    "Create a bucket unless it exists. ACCESS opens it to anyone: download, upload or public.",
+    multiple=True,
+    metavar="NAME[:ACCESS]",
+)
+@_option("--access-key", f"Root's access key.  [default: {DEFAULT_KEY}]", metavar="KEY")
+@_option("--secret-key", f"Root's secret key.  [default: {DEFAULT_KEY}]", metavar="SECRET")
+@_flag("--expose-default-keys", "Allow the default keys on any address and under any Host name.")
+@_option("--config", "A TOML file of users, webhooks and faults.", **_FILE)
+@_option("--region", "Accept only this signing region.  [default: any]", metavar="REGION")
+@_option("--domain", "Take BUCKET.DOMAIN to name a bucket.", multiple=True, metavar="DOMAIN")
+@_option("--tls-cert", "Serve HTTPS with this PEM certificate chain.", **_FILE)
+@_option("--tls-key", "The certificate's PEM private key.", **_FILE)
+@_option(
+    "--cors-origin",
+    "Let this origin use buckets that have no CORS rules. * is any.",
+    multiple=True,
+    metavar="ORIGIN",
+)
+@_flag("--read-only", "Refuse every request that would change the folder.")
+@_flag("--no-fsync", "Answer writes before they are durable. A power cut can lose them.")
+@_choice("--metadata", "Keep metadata in xattrs where possible, or in files.", "auto", "sidecar")
+@_flag("--follow-symlinks", "Follow symbolic links, for reading only.")
+@_choice("--weak-etags", "What to do with a weak ETag in a condition.", "accept", "reject")
+@_flag("--watch", "Send events for files that other programs change.")
+@_option("--master-key-file", "The key for encryption at rest.  [default: kept in DIR]", **_FILE)
+@_flag("--insecure-sse-c", "Accept customers' encryption keys from other hosts without TLS.")
+@_flag("--no-console", "Turn the web console off.")
+@_option("--console-address", "Serve the console on this address too.", metavar="HOST:PORT")
+@_flag("--public-metrics", "Serve Prometheus metrics without authentication.")
+@_flag("--enable-faults", "Apply the config file's faults, and open the route that sets them.")
+@_choice("--log", "How each request is logged.", "text", "json", "off")
+@_option(
+    "--stall-timeout",
+    "How long a request's headers or body may stall.",
+    default=Settings.stall_timeout,
+    **_SECONDS,
+)
+@_option(
+    "--lifecycle-day",
+    "The length of a lifecycle rule's day.",
+    default=Settings.lifecycle_day,
+    **_SECONDS,
+)
+@_option(
+    "--access-log-interval",
+    "The time between deliveries of access logs.",
+    default=Settings.access_log_interval,
+    **_SECONDS,
+)
+def command(**options: Any) -> None:
+    """Serve the folder DIR over S3.
+
+    Each option can also be set by a variable: --read-only is PLAINBUCKET_READ_ONLY=1.
+    """
+    try:
+        run(settings_from(**options))
+    except SettingsError as error:
+        raise click.ClickException(str(error)) from None
+
+
+def settings_from(
+    *,
+    directory: Path,
+    address: str,
+    workers: int | None,
+    bucket: Sequence[str],
+    access_key: str | None,
+    secret_key: str | None,
+    config: Path | None,
+    domain: Sequence[str],
+    cors_origin: Sequence[str],
+    no_fsync: bool,
+    no_console: bool,
+    console_address: str | None,
+    **same_name: Any,
+) -> Settings:
+    if (access_key is None) != (secret_key is None) or "" in (access_key, secret_key):
+        raise SettingsError("Set both the access key and the secret key, or neither.")
+    host, port = values.address(address)
+    settings = Settings(
+        directory=directory.expanduser().absolute(),
+        host=host,
+        port=port,
+        workers=workers or values.default_workers(),
+        buckets=values.buckets(bucket),
+        access_key=access_key or DEFAULT_KEY,
+        secret_key=Secret(secret_key or DEFAULT_KEY),
+        domains=values.domains(domain),
+        cors_origins=values.origins(cors_origin),
+        fsync=not no_fsync,
+        console=not no_console,
+        console_address=values.address(console_address, host) if console_address else None,
+        **same_name,
+    )
+    return config_file.apply(settings, config) if config else settings
+
+
+def run(settings: Settings, *, quiet: bool = False, hide_keys: bool = False) -> None:
+    """Serve until told to stop."""
+    from plainbucket.http.serving import serve
+
+    def announce(settings: Settings, disk: Sequence[str]) -> None:
+        for warning in warnings(settings):
+            click.echo(warning, err=True)
+        lines = banner(settings, disk, show_secret=sys.stdout.isatty() and not hide_keys)
+        if settings.log == "json":
+            lines = [json.dumps({"message": line.strip()}) for line in lines if line]
+        if not quiet:
+            click.echo("\n".join(lines))
+
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    serve(settings, announce)
