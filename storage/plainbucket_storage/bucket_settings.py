@@ -1,9 +1,18 @@
 """A bucket's settings: one JSON document of named sections."""
 
+import json
+import os
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
+from plainbucket_storage.area import Area
+from plainbucket_storage.names import PRIVATE
+from plainbucket_storage.report import report
+
 T = TypeVar("T")
+
+SETTINGS = "settings.json"
+_SECTION_TYPES = {"owner": (str,), "created": (int, float), "versioning": (str,)}
 
 
 class BucketSettings:
@@ -34,3 +43,37 @@ class BucketSettings:
             self._parsed[section, parse] = parse(self.sections[section])
         result: T = self._parsed[section, parse]
         return result
+
+
+def read_settings(area: Area) -> BucketSettings:
+    """The bucket's settings as they are now. Raises NoSuchBucket."""
+    name = area.bucket
+    settings = area.read((), SETTINGS, lambda content: _parse(name, content))
+    if settings is None:
+        with area.top() as folder:
+            stat = os.fstat(folder.fd)
+        return BucketSettings(name, {"created": getattr(stat, "st_birthtime", stat.st_mtime)})
+    if settings.name != name:
+        # The cache knows the file from before the folder was renamed, or through a symlink.
+        area.top().close()
+        return BucketSettings(name, settings.sections, damaged=settings.damaged)
+    return settings
+
+
+def encode_settings(sections: Mapping[str, Any]) -> bytes:
+    return json.dumps(sections, indent=2).encode() + b"\n"
+
+
+def _parse(name: str, content: bytes) -> BucketSettings:
+    try:
+        sections = json.loads(content)
+    except (ValueError, RecursionError):
+        sections = None
+    if isinstance(sections, dict) and all(
+        type(sections[section]) in types
+        for section, types in _SECTION_TYPES.items()
+        if section in sections
+    ):
+        return BucketSettings(name, sections)
+    report(f"{name}/{PRIVATE}/{SETTINGS} is damaged: only root may read the bucket")
+    return BucketSettings(name, {}, damaged=True)

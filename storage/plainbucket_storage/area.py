@@ -1,0 +1,89 @@
+"""A folder that has a `.plainbucket` of its own: the data folder, or a bucket."""
+
+import os
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+from plainbucket_storage.disk import Disk
+from plainbucket_storage.errors import NoSuchBucket, ReadOnly
+from plainbucket_storage.folder import Folder
+from plainbucket_storage.names import PRIVATE
+from plainbucket_storage.staging import STAGING, Staged
+
+T = TypeVar("T")
+
+
+class Area:
+    """`names` are always the folders below `.plainbucket`."""
+
+    def __init__(self, disk: Disk, bucket: str = "") -> None:
+        self.disk = disk
+        self.bucket = bucket
+        self.path = f"{disk.root}/{bucket}" if bucket else disk.root
+
+    def top(self) -> Folder:
+        if folder := Folder.at(self.path):
+            return folder
+        if self.is_link() and (folder := Folder.at(os.path.realpath(self.path))):
+            return folder
+        raise NoSuchBucket(self.bucket)
+
+    def is_link(self) -> bool:
+        """Whether the bucket is a symlink that is followed."""
+        return self.disk.options.follow_symlinks and os.path.islink(self.path)
+
+    def require_writable(self) -> None:
+        self.disk.require_writable()
+        if self.is_link():
+            raise ReadOnly("the bucket is a symlink, which is followed for reading only")
+
+    def has(self, *names: str) -> bool:
+        """A quick look, to spare the walk where there is usually nothing."""
+        return os.access("/".join((self.path, PRIVATE, *names)), os.F_OK)
+
+    def find(self, *names: str) -> Folder | None:
+        return self.top().descend((PRIVATE, *names))
+
+    def make(self, *names: str) -> Folder:
+        return self.disk.make_private(self.top(), (PRIVATE, *names))
+
+    def staging(self) -> Folder:
+        self.require_writable()
+        if folder := self.find(STAGING):
+            return folder
+        if not self.bucket:
+            return self.make(STAGING)
+        with self.disk.locks.bucket(self.bucket):
+            return self.make(STAGING)
+
+    def stage(self) -> Staged:
+        return Staged.create(self.disk, self.staging())
+
+    def read(self, names: Sequence[str], name: str, parse: Callable[[bytes], T]) -> T | None:
+        """`parse` of a document as it is now, or None if there is none."""
+        path = "/".join((self.path, PRIVATE, *names, name))
+        value: T | None = self.disk.cached_document(path)
+        if value is not None or not os.access(path, os.F_OK):
+            return value
+        if (folder := self.find(*names)) is None:
+            return None
+        with folder:
+            return self.disk.read_document(folder, name, parse)
+
+    def write(self, names: Sequence[str], name: str, content: bytes) -> None:
+        with self.make(*names) as folder:
+            self.write_into(folder, name, content)
+
+    def write_into(self, folder: Folder, name: str, content: bytes) -> None:
+        """Replace a document, whole and durably."""
+        with self.stage() as staged:
+            staged.write(content)
+            self.disk.sync(staged.fd)
+            staged.move(folder, name)
+        self.disk.sync(folder.fd)
+
+    def remove(self, names: Sequence[str], name: str) -> None:
+        if self.has(*names, name) and (folder := self.find(*names)):
+            with folder:
+                folder.unlink(name)
+                self.disk.sync(folder.fd)

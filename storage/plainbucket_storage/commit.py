@@ -1,0 +1,110 @@
+"""The one way in which a new object comes to be: for PUT, POST, copy and multipart alike.
+
+    stage -> record -> fsync -> (under the key's lock) check, publish -> fsync the folders
+
+Writes that wait at the same time take each step together, which spares most of the fsyncs' cost.
+"""
+
+import os
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from plainbucket_storage.errors import StorageError
+from plainbucket_storage.publishing import Flush, Sealed, Superseded, seal
+from plainbucket_storage.record import NULL_VERSION, Record
+from plainbucket_storage.staging import Staged
+
+if TYPE_CHECKING:
+    from plainbucket_storage.bucket import Bucket
+
+#: Sees the version that is about to be replaced or removed, under the key's lock. It may raise.
+Check = Callable[[Record | None], None]
+
+
+def new_version(record: Record, versioning: str | None) -> Record:
+    version_id = os.urandom(16).hex() if versioning == "Enabled" else NULL_VERSION
+    return record._replace(modified=round(time.time(), 3), version_id=version_id)
+
+
+class Write:
+    """A verified object on its way in. Storage sets its record's time and version id."""
+
+    def __init__(
+        self, bucket: "Bucket", record: Record, data: Staged | bytes, check: Check | None = None
+    ) -> None:
+        self._bucket = bucket
+        self._record = record
+        self._data = data
+        self._check = check
+        self._sealed: Sealed
+        self._error: Exception | None = None
+
+    def result(self) -> Record:
+        """After `commit`: the durable record, or what went wrong."""
+        if self._error:
+            raise self._error
+        return self._sealed.record
+
+    def _seal(self) -> None:
+        if not isinstance(self._data, Staged):
+            content, self._data = self._data, self._bucket.stage()
+            self._data.write(content)
+        record = new_version(self._record, self._bucket.settings.versioning)
+        self._sealed = seal(self._bucket.tree, self._data, record)
+
+    def _start_writeback(self) -> None:
+        self._sealed.staged.disk.start_writeback(self._sealed.staged.fd)
+
+    def _sync(self) -> None:
+        self._sealed.staged.disk.sync(self._sealed.staged.fd)
+
+    def _publish(self, flush: Flush) -> None:
+        while True:
+            with suppress(Superseded), self._bucket.change(self._record.key) as (bucket, home):
+                if bucket.settings.versioning != self._bucket.settings.versioning:
+                    self._bucket = bucket
+                    self._seal()
+                    self._sync()
+                if self._check:
+                    self._check(home.find())
+                was_plain = home.is_plain()
+                home.put(self._sealed, flush)
+                break
+        if was_plain and self._record.encryption is not None:
+            bucket.vacate(self._record.key, flush)
+
+    def _finish(self) -> None:
+        if isinstance(self._data, Staged):
+            self._data.close()
+        if isinstance(self._error, OSError):
+            with suppress(OSError, StorageError):
+                self._bucket.vacate(self._record.key, Flush())
+
+
+def commit(writes: Sequence[Write]) -> None:
+    """Make each write durable, or leave its key as it was. Staged files are closed."""
+
+    def each(step: Callable[[Write], None]) -> None:
+        for write in writes:
+            if write._error is None:
+                try:
+                    step(write)
+                except Exception as error:
+                    write._error = error
+
+    flush = Flush()
+    try:
+        each(Write._seal)
+        if len(writes) > 1:
+            each(Write._start_writeback)
+        each(Write._sync)
+        each(lambda write: write._publish(flush))
+        flush.run()
+    except OSError as error:
+        for write in writes:
+            write._error = write._error or error
+    finally:
+        for write in writes:
+            write._finish()

@@ -1,0 +1,113 @@
+"""One data folder as one process sees it: its options, its locks and its caches."""
+
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from plainbucket_storage import fs
+from plainbucket_storage.cache import StatCache
+from plainbucket_storage.errors import ReadOnly
+from plainbucket_storage.folder import ABSENT, Folder, read_all
+from plainbucket_storage.locks import Locks
+
+if TYPE_CHECKING:
+    from plainbucket_storage.codec import Stored
+    from plainbucket_storage.walker import Names
+
+T = TypeVar("T")
+
+# The caches' bounds. Records and documents weigh their stored size and a fixed overhead.
+_CACHED_NAMES = 1_500_000
+_CACHED_RECORD_BYTES = 8 << 20
+_CACHED_DOCUMENT_BYTES = 4 << 20
+_CACHED_FOLDERS = 4096
+ENTRY_OVERHEAD = 512
+
+
+@dataclass(frozen=True)
+class Options:
+    read_only: bool = False
+    fsync: bool = True
+    #: False keeps every new record in a side file.
+    xattrs: bool = True
+    follow_symlinks: bool = False
+
+
+class Disk:
+    def __init__(self, root: str, options: Options, *, remote: bool) -> None:
+        self.root = root
+        self.options = options
+        #: Some of the folder is on a network filesystem, where any call may take long.
+        self.remote = remote
+        #: Unwritten parts of a file take no space. The probe corrects this.
+        self.holes = True
+        self.locks = Locks(root)
+        self.names: StatCache[Names] = StatCache(_CACHED_NAMES, remote=remote)
+        self.records: StatCache[Stored] = StatCache(_CACHED_RECORD_BYTES, remote=remote)
+        self._documents: StatCache[Any] = StatCache(_CACHED_DOCUMENT_BYTES, remote=remote)
+        self._synced: StatCache[bool] = StatCache(_CACHED_FOLDERS, remote=remote)
+
+    def require_writable(self) -> None:
+        if self.options.read_only:
+            raise ReadOnly("the server is read-only")
+
+    def sync(self, fd: int) -> None:
+        if self.options.fsync:
+            fs.fsync(fd)
+
+    def start_writeback(self, fd: int, offset: int = 0, length: int = 0) -> None:
+        if self.options.fsync:
+            fs.start_writeback(fd, offset, length)
+
+    def sync_ancestor(self, folder: Folder) -> None:
+        """Make a folder's entries durable, unless this process has done so since they changed.
+
+        Whoever made a child may not have synced it yet, so each writer does so for its whole path.
+        """
+        if not self.options.fsync:
+            return
+        stat = os.fstat(folder.fd)
+        if not self._synced.get(stat):
+            settled = self._synced.is_settled(stat)
+            fs.fsync(folder.fd)
+            if settled:
+                self._synced.put(stat, True)
+
+    def make_private(self, folder: Folder, names: Iterable[str]) -> Folder:
+        """Trade `folder`, which is closed, for a private one below it, durably made if need be."""
+        for name in names:
+            with folder:
+                child = folder.make_child(name, 0o700)
+                try:
+                    self.sync_ancestor(folder)
+                except BaseException:
+                    child.close()
+                    raise
+            folder = child
+        return folder
+
+    def cached_document(self, path: str) -> Any:
+        """What `read_document` last made of this file, if it is unchanged. One system call."""
+        try:
+            return self._documents.get(os.lstat(path))
+        except OSError as error:
+            if error.errno in ABSENT:
+                return None
+            raise
+
+    def read_document(self, folder: Folder, name: str, parse: Callable[[bytes], T]) -> T | None:
+        """`parse` of a small private file, or None if it is not there."""
+        if (fd := folder.open(name)) is None:
+            return None
+        try:
+            stat = os.fstat(fd)
+            value: T | None = self._documents.get(stat)
+            if value is None:
+                settled = self._documents.is_settled(stat)
+                value = parse(read_all(fd))
+                if settled:
+                    self._documents.put(stat, value, stat.st_size + ENTRY_OVERHEAD)
+            return value
+        finally:
+            os.close(fd)

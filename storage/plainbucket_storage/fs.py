@@ -1,0 +1,113 @@
+"""Every system call that changes the disk, so that tests can fail or record each one.
+
+Call these as `fs.rename(...)`. A `folder` is an open descriptor and a `name` is one entry in it.
+"""
+
+import ctypes
+import errno
+import fcntl
+import os
+import sys
+
+RECORD_ATTRIBUTE = "user.plainbucket"
+NO_XATTRS = {errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS}
+
+_SYNC_FILE_RANGE_WRITE = 2
+_PUNCH_HOLE_KEEP_SIZE = 3
+_libc = ctypes.CDLL(None) if sys.platform == "linux" else None
+
+
+def create(folder: int, name: str) -> int:
+    return os.open(name, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666, dir_fd=folder)
+
+
+def mkdir(folder: int, name: str, mode: int = 0o777) -> None:
+    os.mkdir(name, mode, dir_fd=folder)
+
+
+def write(fd: int, data: bytes | memoryview, offset: int) -> None:
+    done = os.pwrite(fd, data, offset)
+    while done < len(data):
+        done += os.pwrite(fd, memoryview(data)[done:], offset + done)
+
+
+def copy_range(source: int, source_offset: int, fd: int, offset: int, length: int) -> int:
+    """Copy inside the kernel, and say how much was copied."""
+    if not hasattr(os, "copy_file_range"):
+        raise OSError(errno.ENOSYS, "copy_file_range is not available")
+    return os.copy_file_range(source, fd, length, source_offset, offset)
+
+
+def truncate(fd: int, size: int) -> None:
+    os.ftruncate(fd, size)
+
+
+def set_mtime(fd: int, mtime_ns: int) -> None:
+    os.utime(fd, ns=(mtime_ns, mtime_ns))
+
+
+def set_group(fd: int, group: int) -> None:
+    os.fchown(fd, -1, group)
+
+
+def set_record(fd: int, record: bytes) -> None:
+    if not hasattr(os, "setxattr"):
+        raise OSError(errno.ENOTSUP, "extended attributes are not available")
+    os.setxattr(fd, RECORD_ATTRIBUTE, record)
+
+
+def get_record(fd: int) -> bytes | None:
+    """The twin of `set_record`. It changes nothing, but a disk without xattrs fails both."""
+    if not hasattr(os, "getxattr"):
+        return None
+    try:
+        return os.getxattr(fd, RECORD_ATTRIBUTE)
+    except OSError as error:
+        if error.errno == errno.ENODATA or error.errno in NO_XATTRS:
+            return None
+        raise
+
+
+def remove_record(fd: int) -> None:
+    os.removexattr(fd, RECORD_ATTRIBUTE)
+
+
+def link(folder: int, name: str, new_folder: int, new_name: str) -> None:
+    os.link(name, new_name, src_dir_fd=folder, dst_dir_fd=new_folder, follow_symlinks=False)
+
+
+def rename(folder: int, name: str, new_folder: int, new_name: str) -> None:
+    os.rename(name, new_name, src_dir_fd=folder, dst_dir_fd=new_folder)
+
+
+def unlink(folder: int, name: str) -> None:
+    os.unlink(name, dir_fd=folder)
+
+
+def rmdir(folder: int, name: str) -> None:
+    os.rmdir(name, dir_fd=folder)
+
+
+def fsync(fd: int) -> None:
+    # On macOS a plain fsync leaves the data in the drive's cache.
+    if hasattr(fcntl, "F_FULLFSYNC"):
+        try:
+            fcntl.fcntl(fd, fcntl.F_FULLFSYNC)
+            return
+        except OSError as error:
+            if error.errno not in (errno.ENOTSUP, errno.ENOTTY, errno.EINVAL):
+                raise
+    os.fsync(fd)
+
+
+def start_writeback(fd: int, offset: int = 0, length: int = 0) -> None:
+    """A hint, so that the disk works while more arrives and `fsync` finds little left to do."""
+    if _libc:
+        span = ctypes.c_int64(offset), ctypes.c_int64(length)
+        _libc.sync_file_range(fd, *span, _SYNC_FILE_RANGE_WRITE)
+
+
+def release_space(fd: int, offset: int, length: int) -> None:
+    """A hint that nothing will read this range, so that the disk may take it back."""
+    if _libc:
+        _libc.fallocate(fd, _PUNCH_HOLE_KEEP_SIZE, ctypes.c_int64(offset), ctypes.c_int64(length))

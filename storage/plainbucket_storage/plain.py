@@ -1,0 +1,216 @@
+"""Reading the plain tree: the files and folders that a person sees in a bucket."""
+
+import os
+import unicodedata
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from itertools import islice
+from stat import S_ISLNK, S_ISREG
+
+from plainbucket_storage import symlinks
+from plainbucket_storage.area import Area
+from plainbucket_storage.folder import Folder
+from plainbucket_storage.names import fits_key, is_private, plain_path
+from plainbucket_storage.open_object import OpenObject
+from plainbucket_storage.record import Record
+from plainbucket_storage.records import NO_RECORD, Records
+from plainbucket_storage.report import report
+from plainbucket_storage.walker import Names, Span, read_names, walk
+
+_SAMPLE = 8
+
+
+class PlainTree:
+    def __init__(self, area: Area, records: Records) -> None:
+        self.area = area
+        self.records = records
+        self._disk = area.disk
+        self._follow = area.disk.options.follow_symlinks
+
+    def open(self, key: str) -> OpenObject | None:
+        if (path := plain_path(key)) is None or (folder := self.descend(path[0])) is None:
+            return None
+        with folder:
+            leaf = path[1]
+            if not leaf:
+                return self._open_marker(folder, key)
+            found = self._open_file(folder, leaf, key)
+            if found and not self.spells(folder, key[: -len(leaf)], leaf):
+                found.close()
+                return None
+            return found
+
+    def descend(self, parents: Sequence[str]) -> Folder | None:
+        folder, base = self.area.top(), ""
+        for name in parents:
+            with folder:
+                if not self.spells(folder, base, f"{name}/"):
+                    return None
+                child = self._child(folder, base, name)
+            if child is None:
+                return None
+            folder, base = child, f"{base}{name}/"
+        return folder
+
+    def spells(self, folder: Folder, base: str, text: str) -> bool:
+        """False if this name would open an entry that is spelled another way.
+
+        Only a folder that also answers to another spelling has to be read to find out.
+        """
+        return not answers_to_alias(folder, text.rstrip("/")) or text in self.names(folder, base)
+
+    def walk(self, span: Span) -> Generator[tuple[str, Record | None], None, None]:
+        """Each key with its record, or with None if its file went while the walk was under way."""
+        base = span.prefix[: span.prefix.rfind("/") + 1]
+        try:
+            if (path := plain_path(base)) is None or (top := self.descend(path[0])) is None:
+                return
+        except PermissionError:
+            if not base:
+                raise
+            return
+        cached, vouched = self._disk.records.get, self.records.vouched
+        with closing(walk(self, top, base, span)) as entries:
+            for key, folder, name in entries:
+                if not key or not fits_key(key):
+                    continue
+                if not name:
+                    if record := self.marker(folder, key):
+                        yield key, record
+                    continue
+                try:
+                    stat = folder.stat(name)
+                except PermissionError:
+                    continue
+                if stat and (stored := cached(stat)) and (record := vouched(key, stat, stored)):
+                    yield key, record
+                elif found := self._open_file(folder, name, key, stat):
+                    found.close()
+                    yield key, found.record
+                else:
+                    yield key, None
+
+    def marker(self, folder: Folder, key: str) -> Record | None:
+        """The record that makes a folder the object `dir/`."""
+        stat = os.fstat(folder.fd)
+        return self.records.describe(key, stat, self.records.attribute(folder.fd, stat))
+
+    def names(self, folder: Folder, base: str) -> Names:
+        return read_names(self._disk, folder, lambda: self._scan(folder, base))
+
+    def enter(self, folder: Folder, base: str, text: str) -> Folder | None:
+        try:
+            return self._child(folder, base, text[:-1]) if fits_key(base + text) else None
+        except PermissionError:
+            report(f"skipping {self.area.bucket}/{base + text!r}: the server may not read it")
+            return None
+
+    def at_hand(self, folder: Folder, *, any_order: bool) -> list[str]:
+        """The folder itself, which may be a marker, and where order is no matter a file or two."""
+        if not any_order:
+            return [""]
+        with os.scandir(folder.fd) as entries:
+            files = (e.name for e in islice(entries, _SAMPLE) if e.is_file(follow_symlinks=False))
+            return [*(name for name in files if name.isascii() and not is_private(name)), ""]
+
+    def _child(self, folder: Folder, base: str, name: str) -> Folder | None:
+        child = folder.child(name)
+        if child is None and self._follow:
+            return symlinks.open_folder(self.area, base, name)
+        return child
+
+    def _scan(self, folder: Folder, base: str) -> Names:
+        files: list[str] = []
+        folders: list[str] = []
+        has_links = False
+        with os.scandir(folder.fd) as entries:
+            for entry in entries:
+                name = entry.name
+                if is_private(name) or not (name.isascii() or self._is_utf8(base, name)):
+                    continue
+                if entry.is_file(follow_symlinks=False):
+                    files.append(name)
+                elif entry.is_dir(follow_symlinks=False):
+                    folders.append(f"{name}/")
+                elif self._follow and entry.is_symlink():
+                    has_links = True
+                    path = f"{self.area.path}/{base}{name}"
+                    if os.path.isdir(path):
+                        folders.append(f"{name}/")
+                    else:
+                        files.append(name)
+        files += folders
+        files.sort()
+        return Names(files, frozenset(folders), cacheable=not has_links)
+
+    def _is_utf8(self, base: str, name: str) -> bool:
+        try:
+            name.encode()
+        except UnicodeEncodeError:
+            report(f"skipping {os.fsencode(base + name)!r} in {self.area.bucket}: not UTF-8")
+            return False
+        return True
+
+    def _open_marker(self, folder: Folder, key: str) -> OpenObject | None:
+        if (record := self.marker(folder, key)) is None:
+            return None
+        stat = os.fstat(folder.fd)
+        return OpenObject(record, os.dup(folder.fd), stat)
+
+    def _open_file(
+        self, folder: Folder, name: str, key: str, seen: os.stat_result | None = None
+    ) -> OpenObject | None:
+        # Look before opening: merely to open a FIFO or a device can disturb another program.
+        while seen := seen or folder.stat(name):
+            try:
+                if S_ISREG(seen.st_mode):
+                    fd = folder.open(name)
+                elif self._follow and S_ISLNK(seen.st_mode):
+                    fd = symlinks.open_file(self.area, key)
+                else:
+                    return None
+            except (PermissionError, BlockingIOError):
+                # Not ours to read, or leased to a file server's client. It is an object even so.
+                return self._unreadable(key, seen) if S_ISREG(seen.st_mode) else None
+            if fd is None:
+                return None
+            try:
+                if found := self._describe(fd, folder, name, key):
+                    return found
+            except BaseException:
+                os.close(fd)
+                raise
+            os.close(fd)
+            seen = None
+        return None
+
+    def _describe(self, fd: int, folder: Folder, name: str, key: str) -> OpenObject | None:
+        """None if the name has passed to another file meanwhile."""
+        stat = os.fstat(fd)
+        if not S_ISREG(stat.st_mode):
+            return None
+        attribute = self.records.attribute(fd, stat)
+        if record := self.records.vouched(key, stat, attribute):
+            return OpenObject(record, fd, stat)
+        record = self.records.describe(key, stat, attribute)
+        assert record is not None
+        # A side file follows the name, so it speaks for this file only while the name does.
+        now = folder.stat(name)
+        if now is None or (now.st_ino != stat.st_ino and not S_ISLNK(now.st_mode)):
+            return None
+        return OpenObject(record, fd, stat)
+
+    def _unreadable(self, key: str, stat: os.stat_result) -> OpenObject:
+        record = self.records.describe(key, stat, NO_RECORD)
+        assert record is not None
+        return OpenObject(record, None, stat)
+
+
+def answers_to_alias(folder: Folder, name: str) -> bool:
+    """Whether the folder finds something under this name in another case or Unicode form."""
+    if name.isascii():
+        other = name.swapcase()
+        return other != name and folder.has(other)
+    aliases = {name.swapcase(), name.casefold(), name.encode().swapcase().decode()}
+    aliases |= {unicodedata.normalize("NFC", name), unicodedata.normalize("NFD", name)}
+    return any(map(folder.has, aliases - {name}))

@@ -1,0 +1,247 @@
+"""Changing the plain tree. The caller holds the key's lock."""
+
+import errno
+import os
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from stat import S_ISGID, S_ISLNK
+from typing import NamedTuple
+
+from plainbucket_storage import fs, staging
+from plainbucket_storage.area import Area
+from plainbucket_storage.codec import encode_stored
+from plainbucket_storage.errors import NoSuchBucket
+from plainbucket_storage.folder import BAD_NAME, Folder
+from plainbucket_storage.names import PRIVATE, plain_path
+from plainbucket_storage.open_object import OpenObject
+from plainbucket_storage.plain import PlainTree
+from plainbucket_storage.record import Record
+from plainbucket_storage.staging import STAGING, Staged
+
+_ATTEMPTS = 100
+_IN_THE_WAY = {errno.EEXIST, errno.EISDIR, errno.ENOTDIR, errno.ELOOP} | BAD_NAME
+
+
+class Sealed(NamedTuple):
+    """A staged file whose bytes are final, and its record."""
+
+    staged: Staged
+    record: Record
+    #: The stored record, if it has to go to a side file.
+    side_line: bytes | None = None
+
+
+class Flush:
+    """The folders that must be synced before some writes are acknowledged. Each is synced once."""
+
+    def __init__(self) -> None:
+        self._changed: dict[tuple[str, tuple[str, ...]], Area] = {}
+
+    def add(self, area: Area, key: str) -> None:
+        if area.disk.options.fsync:
+            self._changed[area.path, tuple(key.split("/")[:-1])] = area
+
+    def run(self) -> None:
+        while self._changed:
+            (_, parents), area = self._changed.popitem()
+            with suppress(NoSuchBucket):
+                sync_path(area, parents)
+
+
+def sync_path(area: Area, parents: Sequence[str]) -> None:
+    """Sync a folder and those above it. If it has been pruned, its parent holds the change."""
+    folder = area.top()
+    for name in parents:
+        with folder:
+            area.disk.sync_ancestor(folder)
+            child = folder.child(name)
+        if child is None:
+            return
+        folder = child
+    with folder:
+        area.disk.sync(folder.fd)
+
+
+def is_placeable(record: Record) -> bool:
+    """Whether this object belongs at its plain path, as long as nothing else is there."""
+    if record.delete_marker or record.encryption is not None:
+        return False
+    path = plain_path(record.key)
+    return path is not None and (bool(path[1]) or record.size == 0)
+
+
+def seal(tree: PlainTree, staged: Staged, record: Record) -> Sealed:
+    """Stamp a staged file and give it its record. The caller syncs it."""
+    if not is_placeable(record) or record.key.endswith("/"):
+        return Sealed(staged, record)
+    # Any later write must give another mtime. It does if ours has finer digits than the kernel's
+    # clock; where the filesystem drops those digits, step back into the tick before.
+    stamp = time.time_ns() | 1
+    fs.set_mtime(staged.fd, stamp)
+    stat = os.fstat(staged.fd)
+    if stat.st_mtime_ns != stamp:
+        fs.set_mtime(staged.fd, min(stat.st_mtime_ns, stamp) - 1)
+        stat = os.fstat(staged.fd)
+    line = encode_stored(record, tree.area.bucket, stat)
+    if tree.records.attach(staged.fd, line):
+        return Sealed(staged, record)
+    if fs.get_record(staged.fd) is not None:
+        fs.remove_record(staged.fd)
+    return Sealed(staged, record, line)
+
+
+def publish(tree: PlainTree, sealed: Sealed, old: OpenObject | None) -> bool:
+    """Put the object at its plain path. False if something that is not this key is in the way."""
+    *parents, leaf = sealed.record.key.split("/")
+    for attempt in range(1, _ATTEMPTS + 1):
+        try:
+            with _make_parents(tree, parents) as folder:
+                if leaf:
+                    _publish_file(tree, folder, leaf, sealed, old)
+                else:
+                    tree.records.rewrite(
+                        folder.fd, os.fstat(folder.fd), sealed.record, shared=False
+                    )
+            return True
+        except FileNotFoundError:
+            # Another key's deletion pruned a parent, unless the bucket itself has gone.
+            if not os.fstat(sealed.staged.fd).st_nlink:
+                raise NoSuchBucket(tree.area.bucket) from None
+            if attempt == _ATTEMPTS:
+                raise
+        except OSError as error:
+            if old is not None or error.errno not in _IN_THE_WAY:
+                raise
+            break
+    return False
+
+
+def unpublish(tree: PlainTree, old: OpenObject) -> None:
+    key = old.record.key
+    *parents, leaf = key.split("/")
+    if not leaf:
+        tree.records.remove(old.fileno(), key)
+        return
+    if folder := tree.descend(parents):
+        with folder:
+            folder.unlink(leaf)
+    _drop_side_file(tree, key)
+
+
+def rewrite(tree: PlainTree, current: OpenObject, record: Record) -> None:
+    assert current.stat is not None
+    *parents, leaf = record.key.split("/")
+    shared = bool(leaf) and current.stat.st_nlink > 1
+    if leaf and not shared and (folder := tree.descend(parents)):
+        with folder:
+            entry = folder.stat(leaf)
+            shared = entry is not None and S_ISLNK(entry.st_mode)
+    tree.records.rewrite(current.fileno(), current.stat, record, shared=shared)
+
+
+def prune(tree: PlainTree, key: str) -> bool:
+    """Remove the folder `key`, which ends in a slash, if it is empty and is not an object."""
+    *parents, name = key[:-1].split("/")
+    if (folder := tree.descend(parents)) is None:
+        return False
+    with folder:
+        return _remove_bare_folder(tree, folder, name, key)
+
+
+def _remove_bare_folder(tree: PlainTree, folder: Folder, name: str, key: str) -> bool:
+    if (child := folder.child(name)) is None:
+        return False
+    with child:
+        if tree.marker(child, key) or not tree.spells(folder, key[: -len(name) - 1], f"{name}/"):
+            return False
+    return folder.remove_if_empty(name)
+
+
+def _make_parents(tree: PlainTree, parents: Sequence[str]) -> Folder:
+    folder, base = tree.area.top(), ""
+    for name in parents:
+        with folder:
+            child = folder.make_child(name)
+            if not tree.spells(folder, base, f"{name}/"):
+                child.close()
+                # Not in the folder's names: it is spelled another way, or has just been pruned.
+                raise OSError(errno.EEXIST if folder.has(name) else errno.ENOENT, "no such folder")
+        folder, base = child, f"{base}{name}/"
+    return folder
+
+
+def _publish_file(
+    tree: PlainTree, folder: Folder, leaf: str, sealed: Sealed, old: OpenObject | None
+) -> None:
+    staged, record, side_line = sealed
+    _inherit_group(staged, folder)
+    if side_line is not None:
+        lines = [side_line]
+        if old is not None and old.stat is not None:
+            lines.append(encode_stored(old.record, tree.area.bucket, old.stat))
+        tree.records.write_side_file(record.key, *lines)
+    try:
+        if old is not None:
+            staged.move(folder, leaf)
+        else:
+            _add(tree, folder, leaf, sealed)
+    except OSError as error:
+        if error.errno != errno.EXDEV:
+            raise
+        _publish_across_mounts(tree, folder, leaf, sealed, old)
+        return
+    if side_line is None:
+        _drop_side_file(tree, record.key)
+
+
+def _add(tree: PlainTree, folder: Folder, leaf: str, sealed: Sealed) -> None:
+    try:
+        sealed.staged.add(folder, leaf)
+    except FileExistsError:
+        if appeared := tree.open(sealed.record.key):
+            appeared.close()
+            raise Superseded from None
+        if not _remove_bare_folder(tree, folder, leaf, f"{sealed.record.key}/"):
+            raise
+        sealed.staged.add(folder, leaf)
+
+
+class Superseded(Exception):
+    """Another program made the key's file just now. The write has to look at the key again."""
+
+
+def _publish_across_mounts(
+    tree: PlainTree, folder: Folder, leaf: str, sealed: Sealed, old: OpenObject | None
+) -> None:
+    """Stage a copy beside the target, so that the last step is still a rename."""
+    disk = tree.area.disk
+    try:
+        with folder.make_child(PRIVATE, 0o700) as private:
+            nearby = Staged.create(disk, private.make_child(STAGING, 0o700))
+        with nearby:
+            staging.sweep(nearby.folder)
+            nearby.append_from(sealed.staged.fd, 0, sealed.staged.size)
+            resealed = seal(tree, nearby, sealed.record)
+            disk.sync(nearby.fd)
+            _publish_file(tree, folder, leaf, resealed, old)
+    finally:
+        if leftover := folder.child(PRIVATE):
+            with leftover:
+                leftover.remove_if_empty(STAGING)
+            folder.remove_if_empty(PRIVATE)
+
+
+def _inherit_group(staged: Staged, folder: Folder) -> None:
+    """Give the file the group that it would have had if it had been made in this folder."""
+    stat = os.fstat(folder.fd)
+    if stat.st_mode & S_ISGID and stat.st_gid != os.fstat(staged.fd).st_gid:
+        with suppress(PermissionError):
+            fs.set_group(staged.fd, stat.st_gid)
+
+
+def _drop_side_file(tree: PlainTree, key: str) -> None:
+    if tree.records.has_side_file(key):
+        # Until the folder is durable, a crash could bring back the file that this describes.
+        sync_path(tree.area, key.split("/")[:-1])
+        tree.records.remove_side_file(key)

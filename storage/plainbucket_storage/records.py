@@ -1,0 +1,164 @@
+"""Where a plain file's record is kept, and what it means once other programs have been at work.
+
+The record is the file's one extended attribute. Where that cannot be, it is a line of a side file,
+which is found by key. Around a rename a side file has two lines: the new file's and the old one's.
+"""
+
+import errno
+import hashlib
+import os
+from stat import S_ISDIR
+
+from plainbucket_storage import fs
+from plainbucket_storage.area import Area
+from plainbucket_storage.codec import Stored, decode_stored, encode_stored
+from plainbucket_storage.disk import ENTRY_OVERHEAD
+from plainbucket_storage.errors import Damaged
+from plainbucket_storage.etag import mint
+from plainbucket_storage.record import NULL_VERSION, Record
+from plainbucket_storage.report import report
+
+SIDE_FILES = "records"
+
+#: What a file with no attribute, and one with an unreadable record, are taken to have.
+NO_RECORD = Stored(Record(""), "", -1, -1, -1)
+_DAMAGED = Stored(Record("", damaged=True), "", -1, -1, -1)
+
+_DOES_NOT_FIT = {errno.ENOSPC, errno.E2BIG, errno.ERANGE, errno.EINVAL, errno.EPERM, errno.EACCES}
+
+
+class Records:
+    def __init__(self, area: Area, *, versioned: bool) -> None:
+        self._area = area
+        self._disk = area.disk
+        self._bucket = area.bucket
+        self._versioned = versioned
+
+    def attribute(self, fd: int, stat: os.stat_result) -> Stored:
+        cache = self._disk.records
+        if stored := cache.get(stat):
+            return stored
+        settled = cache.is_settled(stat)
+        line = fs.get_record(fd)
+        stored = NO_RECORD if line is None else _decode(line)
+        if settled:
+            cache.put(stat, stored, len(line or b"") + ENTRY_OVERHEAD)
+        return stored
+
+    def vouched(self, key: str, stat: os.stat_result, attribute: Stored) -> Record | None:
+        """The attribute's record, if it was written for this key and the file as it is now."""
+        record, bucket, size, mtime_ns, _ = attribute
+        if (
+            mtime_ns == stat.st_mtime_ns
+            and size == stat.st_size
+            and record.key == key
+            and bucket == self._bucket
+        ):
+            return record
+        return None
+
+    def describe(self, key: str, stat: os.stat_result, attribute: Stored) -> Record | None:
+        """The record of the file or folder at this key. None for a folder that is no object."""
+        in_attribute = self._is_for(key, attribute) or attribute is _DAMAGED
+        stored = attribute if in_attribute else self._side_record(key, stat)
+        if stored is _DAMAGED:
+            report(f"the record of {self._bucket}/{key!r} is damaged; serving the file without it")
+        record = stored.record
+        is_folder = S_ISDIR(stat.st_mode)
+        if is_folder and stored is not _DAMAGED:
+            return None if stored is NO_RECORD else record
+        if (stored.size, stored.mtime_ns) == (stat.st_size, stat.st_mtime_ns):
+            return record
+        if not in_attribute and stored.inode != stat.st_ino:
+            # Perhaps edited by replacing it, perhaps another file altogether.
+            record = record._replace(owner=None, grants=None)
+        size = 0 if is_folder else stat.st_size
+        etag = mint(stat.st_ino, size, stat.st_mtime_ns)
+        return record._replace(
+            key=key,
+            size=size,
+            etag=etag,
+            modified=stat.st_mtime,
+            # "null" would hide the null version that the key's history may hold.
+            version_id=etag[:-2] if self._versioned else NULL_VERSION,
+            checksum=None,
+            parts=(),
+            upload_id=None,
+        )
+
+    def attach(self, fd: int, line: bytes) -> bool:
+        """Set the attribute, or say that the record has to go to a side file."""
+        if not self._disk.options.xattrs:
+            return False
+        try:
+            fs.set_record(fd, line)
+        except OSError as error:
+            if error.errno in _DOES_NOT_FIT or error.errno in fs.NO_XATTRS:
+                return False
+            raise
+        return True
+
+    def rewrite(self, fd: int, stat: os.stat_result, record: Record, *, shared: bool) -> None:
+        """Durably change the record of a published file. One with other names keeps its xattr."""
+        line = encode_stored(record, self._bucket, stat)
+        if not shared and self.attach(fd, line):
+            self._disk.sync(fd)
+            self.remove_side_file(record.key)
+        else:
+            self.write_side_file(record.key, line)
+            self._detach(fd, record.key)
+
+    def remove(self, fd: int, key: str) -> None:
+        # The attribute hides the side file, so it goes last.
+        self.remove_side_file(key)
+        self._detach(fd, key)
+
+    def has_side_file(self, key: str) -> bool:
+        if not self._area.has(SIDE_FILES):
+            return False
+        folders, name = _side_path(key)
+        return self._area.has(*folders, name)
+
+    def write_side_file(self, key: str, *lines: bytes) -> None:
+        self._area.write(*_side_path(key), b"".join(line + b"\n" for line in lines))
+
+    def remove_side_file(self, key: str) -> None:
+        self._area.remove(*_side_path(key))
+
+    def _detach(self, fd: int, key: str) -> None:
+        if (line := fs.get_record(fd)) is not None:
+            stored = _decode(line)
+            if stored is _DAMAGED or self._is_for(key, stored):
+                fs.remove_record(fd)
+                self._disk.sync(fd)
+
+    def _is_for(self, key: str, stored: Stored) -> bool:
+        return stored.record.key == key and stored.bucket == self._bucket
+
+    def _side_record(self, key: str, stat: os.stat_result) -> Stored:
+        if not self._area.has(SIDE_FILES):
+            return NO_RECORD
+        lines = self._area.read(*_side_path(key), _decode_lines) or []
+        lines = [line for line in lines if line is _DAMAGED or self._is_for(key, line)]
+        same = [
+            one for one in lines if (one.size, one.mtime_ns) == (stat.st_size, stat.st_mtime_ns)
+        ]
+        # Under coarse timestamps both lines can fit; then the inode tells them apart.
+        same.sort(key=lambda stored: stored.inode != stat.st_ino)
+        return next(iter(same + lines), NO_RECORD)
+
+
+def _side_path(key: str) -> tuple[tuple[str, str], str]:
+    digest = hashlib.sha256(key.encode()).hexdigest()
+    return (SIDE_FILES, digest[:2]), digest
+
+
+def _decode(line: bytes) -> Stored:
+    try:
+        return decode_stored(line)
+    except Damaged:
+        return _DAMAGED
+
+
+def _decode_lines(content: bytes) -> list[Stored]:
+    return [_decode(line) for line in content.splitlines()] or [_DAMAGED]

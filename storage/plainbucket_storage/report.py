@@ -1,0 +1,11 @@
+"""Telling the operator about odd things on disk, without repeating it at every request."""
+
+import logging
+from functools import lru_cache
+
+_log = logging.getLogger("plainbucket.storage")
+
+
+@lru_cache(maxsize=1024)
+def report(message: str) -> None:
+    _log.warning("%s", message)

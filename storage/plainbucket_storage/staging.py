@@ -1,0 +1,143 @@
+"""Files that are being written and are not yet part of anything."""
+
+import errno
+import fcntl
+import os
+import time
+from contextlib import suppress
+from stat import S_ISREG
+from typing import Self
+
+from plainbucket_storage import fs
+from plainbucket_storage.copying import copy
+from plainbucket_storage.disk import Disk
+from plainbucket_storage.folder import Folder
+from plainbucket_storage.locks import Lock
+
+STAGING = "staging"
+#: The filesystem has no hard links, or will not make this one.
+NO_LINK = {errno.EPERM, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS, errno.EMLINK}
+
+_WRITEBACK_STEP = 1 << 20
+_UNLOCKED_GRACE = 60.0
+
+
+def random_name() -> str:
+    return os.urandom(12).hex()
+
+
+class Appender:
+    """Writes one piece after another into a file, from an offset on. It owns the descriptor."""
+
+    def __init__(self, disk: Disk, fd: int, offset: int = 0) -> None:
+        self.disk = disk
+        self.fd = fd
+        self.offset = offset
+        self.size = 0
+        self._handed_on = 0
+
+    def write(self, data: bytes | memoryview) -> None:
+        fs.write(self.fd, data, self.offset + self.size)
+        self.size += len(data)
+        if (waiting := self.size - self._handed_on) >= _WRITEBACK_STEP:
+            self.disk.start_writeback(self.fd, self.offset + self._handed_on, waiting)
+            self._handed_on = self.size
+
+    def append_from(self, source: int, offset: int, length: int) -> None:
+        copy(source, offset, self.fd, self.offset + self.size, length)
+        self.size += length
+
+    def close(self) -> None:
+        fd, self.fd = self.fd, -1
+        if fd >= 0:
+            os.close(fd)
+
+
+class Staged(Appender):
+    """A file in a staging folder. Closing it throws it away, unless it has been moved out.
+
+    It is locked for as long as it is open, which tells `sweep` that its writer is alive.
+    """
+
+    def __init__(self, disk: Disk, folder: Folder, name: str, fd: int) -> None:
+        super().__init__(disk, fd)
+        self.folder = folder
+        self.name: str | None = name
+
+    @classmethod
+    def create(cls, disk: Disk, folder: Folder) -> Self:
+        """A new, empty file. It takes over `folder`."""
+        name = random_name()
+        try:
+            return cls(disk, folder, name, Lock(fs.create(folder.fd, name), fcntl.LOCK_EX).fd)
+        except BaseException:
+            folder.close()
+            raise
+
+    @classmethod
+    def link(cls, disk: Disk, folder: Folder, source: Folder, source_name: str) -> Self | None:
+        """A second name for a file, or None if it is locked or cannot be linked. As `create`."""
+        name, lock = random_name(), None
+        try:
+            fd = source.open(source_name, os.O_RDWR)
+            if fd is not None and (lock := Lock.attempt(fd)):
+                size = os.fstat(fd).st_size
+                fs.link(source.fd, source_name, folder.fd, name)
+                staged = cls(disk, folder, name, fd)
+                staged.size = size
+                return staged
+            failure = None
+        except OSError as error:
+            failure = None if error.errno in NO_LINK or error.errno == errno.EACCES else error
+        if lock:
+            lock.release()
+        folder.close()
+        if failure:
+            raise failure
+        return None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        if self.fd < 0:
+            return
+        if self.name:
+            with suppress(OSError):  # The sweep gets it later.
+                fs.unlink(self.folder.fd, self.name)
+        self.folder.close()
+        super().close()
+
+    def move(self, folder: Folder, name: str) -> None:
+        """Give the file this name, in place of whatever has it."""
+        assert self.name
+        fs.rename(self.folder.fd, self.name, folder.fd, name)
+        self.name = None
+
+    def add(self, folder: Folder, name: str) -> None:
+        """Give the file this name, or raise FileExistsError if anything has it."""
+        assert self.name
+        try:
+            fs.link(self.folder.fd, self.name, folder.fd, name)
+        except OSError as error:
+            if error.errno not in NO_LINK:
+                raise
+            if folder.stat(name) is not None:
+                raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), name) from None
+            self.move(folder, name)
+
+
+def sweep(folder: Folder) -> None:
+    """Remove from a staging folder what dead processes left there."""
+    for name in folder.names():
+        if (fd := folder.open(name)) is None or (lock := Lock.attempt(fd, fcntl.LOCK_SH)) is None:
+            continue
+        with lock:
+            stat = os.fstat(fd)
+            # A file is empty between being made and being locked. Folders are never locked.
+            has_content = S_ISREG(stat.st_mode) and stat.st_size > 0
+            if has_content or time.time() - stat.st_ctime > _UNLOCKED_GRACE:
+                folder.remove_tree(name)
