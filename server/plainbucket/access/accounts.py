@@ -1,0 +1,113 @@
+"""Every key that the server knows: root's, the config file's, the directory's, temporary ones."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from plainbucket.access.directory import DOCUMENT, Directory
+from plainbucket.access.sessions import Session
+from plainbucket.auth.identity import ROOT_ACCOUNT, Account, Identity
+from plainbucket.errors import S3Error
+from plainbucket.secret import Secret
+from plainbucket.settings import Settings, SettingsError
+from plainbucket_storage.state import State
+
+
+class Accounts:
+    def __init__(self, settings: Settings, state: State) -> None:
+        self._state = state
+        self.root = Identity(settings.access_key, settings.secret_key, ROOT_ACCOUNT, is_root=True)
+        self._accounts = {ROOT_ACCOUNT.id: ROOT_ACCOUNT}
+        self._static = {self.root.access_key: self.root}
+        for user in settings.users:
+            if user.access_key in self._static:
+                raise SettingsError(f"The access key {user.access_key} is given twice.")
+            if user.id == ROOT_ACCOUNT.id:
+                raise SettingsError(f"The id {user.id} is root's: give {user.name} another.")
+            account = self._accounts.setdefault(user.id, Account(user.id, user.name, user.email))
+            self._static[user.access_key] = Identity(user.access_key, user.secret_key, account)
+        #: The document that was read last, and what it says. One value, since threads share it.
+        self._known: tuple[Any, Directory] = (None, Directory())
+
+    def account(self, account_id: str) -> Account:
+        """An account that has left the config file may still own things, so any id has one."""
+        return self._accounts.get(account_id) or Account(account_id, account_id)
+
+    def exists(self, account_id: str) -> bool:
+        return account_id in self._accounts
+
+    def with_email(self, email: str) -> Account | None:
+        known = self._accounts.values()
+        return next((each for each in known if (each.email or "").lower() == email.lower()), None)
+
+    def is_static(self, access_key: str) -> bool:
+        """Whether the key is from the settings. Finding such a key reads nothing from disk."""
+        return access_key in self._static
+
+    def find(self, access_key: str, session_token: str | None = None) -> Identity:
+        if session_token:
+            return self._temporary(access_key, session_token)
+        if identity := self._static.get(access_key) or self._managed(access_key):
+            return identity
+        raise S3Error("InvalidAccessKeyId", AWSAccessKeyId=access_key)
+
+    def directory(self) -> Directory:
+        """As it is on disk now. It is shared: change it only through `change_directory`."""
+        document, known = self._state.read(DOCUMENT), self._known
+        if document is not known[0]:
+            known = self._known = (document, Directory.from_json(document))
+        return known[1]
+
+    def change_directory(self, change: Callable[[Directory], None]) -> None:
+        """Durably, under a lock that all workers share. If `change` raises, nothing changes."""
+
+        def update(document: Any) -> Any:
+            directory = Directory.from_json(document)
+            change(directory)
+            return directory.to_json()
+
+        self._state.update(DOCUMENT, update)
+
+    def _managed(self, access_key: str) -> Identity | None:
+        directory = self.directory()
+        if (service := directory.service_accounts.get(access_key)) is None:
+            return _user(directory, access_key)
+        parent = self._static.get(service.parent) or _user(directory, service.parent)
+        expired = service.expires is not None and service.expires <= time.time()
+        if parent is None or expired or not service.enabled:
+            return None
+        return _borrow(parent, access_key, Secret(service.secret_key), service.policy)
+
+    def _temporary(self, access_key: str, token: str) -> Identity:
+        session = Session.claimed_by(token)
+        if session.access_key != access_key:
+            raise S3Error("InvalidToken")
+        parent = self._static.get(session.parent) or self._managed(session.parent)
+        if parent is None or not session.is_sealed_in(token, parent.secret_key):
+            raise S3Error("InvalidToken", reason="it is altered, or its parent key has changed")
+        if not isinstance(session.expires, int) or session.expires <= time.time():
+            raise S3Error("ExpiredToken")
+        secret_key = session.secret_key(parent.secret_key)
+        return replace(
+            _borrow(parent, access_key, secret_key, session.policy), issued=session.issued
+        )
+
+
+def _user(directory: Directory, name: str) -> Identity | None:
+    if (user := directory.users.get(name)) is None or not user.enabled:
+        return None
+    policies = directory.policies_of(name)
+    return Identity(name, Secret(user.secret_key), ROOT_ACCOUNT, user=name, policies=policies)
+
+
+def _borrow(parent: Identity, access_key: str, secret_key: Secret, policy: str | None) -> Identity:
+    """Keys with their parent's rights at most. Root's give its account's rights, not its own."""
+    return replace(
+        parent,
+        access_key=access_key,
+        secret_key=secret_key,
+        is_root=False,
+        parent=parent.access_key,
+        session_policies=parent.session_policies + ((policy,) if policy else ()),
+    )

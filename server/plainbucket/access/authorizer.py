@@ -1,0 +1,219 @@
+"""The one place that decides whether a request may go ahead. It does no I/O.
+
+The order is AWS's. A Deny in any policy wins. Session policies must each allow the request. The
+caller's own account must allow it, and so must the owner of the bucket or object.
+"""
+
+from collections.abc import Set
+
+from plainbucket.access import bucket_rules
+from plainbucket.access.actions import BY_BUCKET_ACL, BY_OBJECT_ACL, POLICY_ACTIONS
+from plainbucket.access.bucket_rules import bucket_owner, object_owner
+from plainbucket.access.condition_keys import Caller, Conditions, Context
+from plainbucket.access.policy import EVERYONE, Policy, Statement, parse_policy
+from plainbucket.access.policy_public import is_public
+from plainbucket.auth.identity import ROOT_ACCOUNT, Identity
+from plainbucket.errors import S3Error
+from plainbucket.protocol.request import Request
+from plainbucket_storage.bucket_settings import BucketSettings
+from plainbucket_storage.record import Record
+
+__all__ = ["authorize", "authorize_missing", "bucket_owner", "is_allowed", "object_owner"]
+
+
+def authorize(
+    authentication: Caller,
+    request: Request,
+    action: str,
+    bucket: BucketSettings | None,
+    key: str = "",
+    record: Record | None = None,
+    conditions: Conditions | None = None,
+) -> None:
+    """Raise AccessDenied unless the caller may do `action`.
+
+    `bucket` and `key` need not be the request's own. `record` is the object that exists there.
+    `conditions` adds condition keys, or overrides those that are derived from the request.
+    """
+    identity = authentication.identity
+    if bucket is not None:
+        _check_expected_owner(request, action, bucket)
+    if identity is not None and (identity.is_root or _is_plain_owner(identity, bucket, record)):
+        return
+    context = Context(authentication, request, action, bucket, key, record, conditions)
+    if reason := _refusal(context):
+        raise _denied(context, reason)
+
+
+def authorize_missing(
+    authentication: Caller,
+    request: Request,
+    action: str,
+    bucket: BucketSettings,
+    key: str,
+    conditions: Conditions | None = None,
+) -> None:
+    """`authorize` for an object that is not there: only one who may list it may learn that."""
+    _check_expected_owner(request, action, bucket)
+    identity = authentication.identity
+    if identity is not None and (identity.is_root or _is_plain_owner(identity, bucket, None)):
+        return
+    context = Context(authentication, request, action, bucket, key, None, conditions)
+    listing = Context(authentication, request, "s3:ListBucket", bucket, given={"s3:prefix": key})
+    if reason := _refusal(listing):
+        raise _denied(context, f"there is no such key, and s3:ListBucket is refused: {reason}")
+    if reason := _Statements(context).denial:
+        raise _denied(context, reason)
+
+
+def is_allowed(
+    authentication: Caller,
+    request: Request,
+    action: str,
+    bucket: BucketSettings | None,
+    key: str = "",
+    record: Record | None = None,
+) -> bool:
+    """For what is left out of an answer, rather than refused."""
+    try:
+        authorize(authentication, request, action, bucket, key, record)
+    except S3Error:
+        return False
+    return True
+
+
+def _check_expected_owner(request: Request, action: str, bucket: BucketSettings) -> None:
+    reads_source = request.method == "PUT" and action.startswith("s3:GetObject")
+    expected = request.headers.get(
+        "x-amz-source-expected-bucket-owner" if reads_source else "x-amz-expected-bucket-owner"
+    )
+    if expected is not None and expected != bucket_owner(bucket):
+        raise S3Error("AccessDenied", reason=f"{bucket.name} is not owned by {expected}")
+
+
+def _is_plain_owner(
+    identity: Identity, bucket: BucketSettings | None, record: Record | None
+) -> bool:
+    """The common case, in which there is nothing to evaluate."""
+    return (
+        bucket is not None
+        and bucket.owner == identity.account.id
+        and identity.is_account
+        and not bucket.damaged
+        and bucket_rules.POLICY not in bucket.sections
+        and (record is None or record.owner in (None, bucket.owner))
+    )
+
+
+def _denied(context: Context, reason: str) -> S3Error:
+    identity = context.caller.identity
+    who = identity.access_key if identity else "anonymous"
+    where = f" on {context.resource}" if context.resource else ""
+    return S3Error("AccessDenied", reason=f"{who} may not {context.action}{where}: {reason}")
+
+
+class _Statements:
+    """What the statements of every policy that bears on a request say about it."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        #: Names the first Deny that applies.
+        self.denial: str | None = None
+        identity, bucket = context.caller.identity, context.bucket
+        own = (identity and identity.policies) or {}
+        sessions = identity.session_policies if identity else ()
+        # Lists, since each policy must be searched for a Deny even after one has allowed.
+        by_own = [self._allows(parse_policy(own[name]), f"policy {name}") for name in own]
+        by_session = [self._allows(parse_policy(text), "the session policy") for text in sessions]
+        self.account_allows = identity is None or identity.user is None or any(by_own)
+        self.session_allows = all(by_session)
+        #: The principals to which the bucket policy gives the right.
+        self.granted_to: set[str] = set()
+        if bucket and (policy := bucket_rules.bucket_policy(bucket)):
+            for statement in self._allows(policy, "the bucket policy"):
+                self.granted_to |= statement.principals or set()
+
+    def _allows(self, policy: Policy, name: str) -> list[Statement]:
+        applying = list(policy.applying(self._context))
+        for statement in applying:
+            if not statement.allows and self.denial is None:
+                self.denial = f"statement {statement.name} of {name} denies it"
+        return [statement for statement in applying if statement.allows]
+
+
+def _refusal(context: Context) -> str | None:
+    """Why the request is refused, or None if it is allowed."""
+    identity, bucket, record = context.caller.identity, context.bucket, context.record
+    if bucket is not None:
+        if bucket.damaged:
+            return "the bucket's settings are damaged, so only root has access"
+        is_owner = identity and identity.is_account and identity.account.id == bucket_owner(bucket)
+        if is_owner and context.action in POLICY_ACTIONS:
+            return None
+        if record is not None and record.damaged and not is_owner:
+            return "the object's record is damaged, so only the bucket's owner has access"
+    try:
+        statements = _Statements(context)
+        if statements.denial:
+            return statements.denial
+        if not statements.session_allows:
+            return "the session policy does not allow it"
+        if bucket is None or context.action == "s3:CreateBucket":
+            return _account_refusal(context, statements)
+        return _owner_refusal(context, bucket, statements)
+    except (S3Error, TypeError) as error:  # settings that were edited by hand
+        return f"a stored policy or ACL cannot be read ({error})"
+
+
+def _account_refusal(context: Context, statements: _Statements) -> str | None:
+    """For actions on nothing that has an owner."""
+    if (identity := context.caller.identity) is None:
+        return "it needs a signed request"
+    if context.action.startswith("admin:") and identity.account != ROOT_ACCOUNT:
+        return "only the root account administers the server"
+    return None if statements.account_allows else "no policy of the user allows it"
+
+
+def _owner_refusal(context: Context, bucket: BucketSettings, statements: _Statements) -> str | None:
+    identity, record, action = context.caller.identity, context.record, context.action
+    account = identity.account.id if identity else None
+    if record is not None and action in BY_OBJECT_ACL:
+        owner, grants = object_owner(bucket, record), bucket_rules.object_grants(bucket, record)
+        permission: str | None = BY_OBJECT_ACL[action]
+    else:
+        owner, grants = bucket_owner(bucket), bucket_rules.bucket_grants(bucket)
+        permission = BY_BUCKET_ACL.get(action)
+    grantees = {
+        grant.grantee
+        for grant in grants
+        if permission and grant.permission in (permission, bucket_rules.FULL_CONTROL)
+    }
+    by_public_acl = bucket_rules.ALL_USERS in grantees or (
+        identity is not None and bucket_rules.AUTHENTICATED_USERS in grantees
+    )
+    # A bucket's owner cannot give away what another account owns.
+    granted_to: Set[str] = statements.granted_to if owner == bucket_owner(bucket) else set()
+
+    if identity is not None and account == owner:
+        # Within one account either side is enough, but a grant to the account is not to its users.
+        by_bucket_policy = EVERYONE in granted_to or identity.arn in granted_to
+        if statements.account_allows or by_bucket_policy or by_public_acl:
+            return None
+        return "no policy of the user allows it, nor does the bucket policy"
+    if not statements.account_allows:
+        return "no policy of the user allows it"
+    if by_public_acl or account in grantees:
+        return None
+    if owner != bucket_owner(bucket):
+        return f"the object belongs to {owner}, and its ACL does not allow it"
+    if not granted_to:
+        return "neither the bucket policy nor an ACL allows it"
+    if bucket_rules.public_access_block(bucket).RestrictPublicBuckets and _has_public_policy(
+        bucket
+    ):
+        return "the bucket policy is public, and RestrictPublicBuckets is set"
+    return None
+
+
+def _has_public_policy(bucket: BucketSettings) -> bool:
+    return (policy := bucket_rules.bucket_policy(bucket)) is not None and is_public(policy)

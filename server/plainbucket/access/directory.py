@@ -1,0 +1,79 @@
+"""The users, groups, policies and service accounts that the admin calls manage.
+
+They are one document in the data folder, so that a change to several of them is atomic.
+"""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+from plainbucket.access.canned import BUILT_IN_POLICIES
+
+DOCUMENT = "users"
+
+
+@dataclass
+class User:
+    secret_key: str = field(repr=False)
+    enabled: bool = True
+    policies: list[str] = field(default_factory=list)
+    updated: float = 0.0
+
+
+@dataclass
+class Group:
+    members: list[str] = field(default_factory=list)
+    enabled: bool = True
+    policies: list[str] = field(default_factory=list)
+    updated: float = 0.0
+
+
+@dataclass
+class ServiceAccount:
+    secret_key: str = field(repr=False)
+    #: The access key whose rights it borrows.
+    parent: str
+    enabled: bool = True
+    #: Narrows the parent's rights.
+    policy: str | None = None
+    name: str = ""
+    description: str = ""
+    expires: float | None = None
+
+
+@dataclass
+class Directory:
+    """Users and service accounts are filed by access key."""
+
+    users: dict[str, User] = field(default_factory=dict)
+    groups: dict[str, Group] = field(default_factory=dict)
+    service_accounts: dict[str, ServiceAccount] = field(default_factory=dict)
+    #: The text of each policy that was added. One may stand in for a built-in policy.
+    policies: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def from_json(cls, document: Any) -> "Directory":
+        if document is None:
+            return cls()
+        return cls(
+            {name: User(**each) for name, each in document["users"].items()},
+            {name: Group(**each) for name, each in document["groups"].items()},
+            {name: ServiceAccount(**each) for name, each in document["service_accounts"].items()},
+            dict(document["policies"]),
+        )
+
+    def to_json(self) -> Any:
+        return asdict(self)
+
+    @property
+    def all_policies(self) -> dict[str, str]:
+        return BUILT_IN_POLICIES | self.policies
+
+    def groups_of(self, user: str) -> list[str]:
+        return sorted(name for name, group in self.groups.items() if user in group.members)
+
+    def policies_of(self, user: str) -> dict[str, str]:
+        """The policies in force for a user, with those of its groups."""
+        groups = [self.groups[name] for name in self.groups_of(user)]
+        names = [name for group in groups if group.enabled for name in group.policies]
+        known = self.all_policies
+        return {name: known[name] for name in self.users[user].policies + names if name in known}

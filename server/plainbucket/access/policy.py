@@ -1,0 +1,198 @@
+"""Policy documents: their grammar, and which statements apply to a request."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence, Set
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, Protocol
+
+from plainbucket.access.policy_conditions import Condition, parse_conditions
+from plainbucket.access.policy_text import Lookup, Text, malformed
+
+EVERYONE = "*"
+VERSION = "2012-10-17"
+_VERSION_WITHOUT_VARIABLES = "2008-10-17"
+_ELEMENTS = {"Sid", "Effect", "Condition"} | {
+    f"{prefix}{name}" for name in ("Principal", "Action", "Resource") for prefix in ("", "Not")
+}
+_PRINCIPAL_ARN = re.compile(
+    r"arn:aws[a-z-]*:(?:iam|sts)::([^:*?]+):(root|(?:user|role|assumed-role|federated-user)/[^*?]+)"
+)
+
+
+class Question(Protocol):
+    """What a policy is asked."""
+
+    action: str
+
+    @property
+    def resource(self) -> str:
+        """An ARN. Empty for an action that has no resource."""
+
+    @property
+    def principals(self) -> Set[str]:
+        """Each name that stands for the caller, `EVERYONE` among them."""
+
+    def lookup(self, key: str) -> Sequence[str]:
+        """The values of a condition key, which is given in lower case."""
+
+    def is_settled(self, key: str) -> bool:
+        """Whether conditions on the key were met by an earlier request that this one continues."""
+
+
+@dataclass(frozen=True, slots=True)
+class Statement:
+    #: For messages: the Sid, or else the statement's number.
+    name: str
+    allows: bool
+    #: None in a user's policy, which is about whoever holds it.
+    principals: frozenset[str] | None
+    not_principal: bool
+    #: In lower case.
+    actions: tuple[Text, ...]
+    not_action: bool
+    #: None: the statement names none, which only suits the admin actions.
+    resources: tuple[Text, ...] | None
+    not_resource: bool
+    conditions: tuple[Condition, ...]
+
+    def applies(self, question: Question) -> bool:
+        action, lookup = question.action.lower(), question.lookup
+        return (
+            any(text.matches(action) for text in self.actions) != self.not_action
+            and self._covers_caller(question.principals)
+            and self._covers_resource(question.resource, lookup)
+            and all(
+                self.allows if question.is_settled(condition.key) else condition.holds(lookup)
+                for condition in self.conditions
+            )
+        )
+
+    def _covers_caller(self, names: Set[str]) -> bool:
+        return self.principals is None or self.principals.isdisjoint(names) == self.not_principal
+
+    def _covers_resource(self, resource: str, lookup: Lookup) -> bool:
+        if self.resources is None or not resource:
+            return True
+        return any(text.matches(resource, lookup) for text in self.resources) != self.not_resource
+
+
+@dataclass(frozen=True, slots=True)
+class Policy:
+    statements: tuple[Statement, ...]
+
+    def applying(self, question: Question) -> Iterator[Statement]:
+        return (statement for statement in self.statements if statement.applies(question))
+
+
+def account_arn(account_id: str) -> str:
+    return f"arn:aws:iam::{account_id}:root"
+
+
+@lru_cache(maxsize=256)
+def parse_policy(text: str) -> Policy:
+    """Raises MalformedPolicy. What is checked only when a policy is put is in `policy_checks`."""
+    try:
+        # Numbers are kept as they were written, since a string operator may compare them.
+        document = json.loads(text, object_pairs_hook=_members, parse_int=str, parse_float=str)
+    except (ValueError, RecursionError):
+        raise malformed("Policies must be valid JSON.") from None
+    if not isinstance(document, dict):
+        raise malformed("A policy must be a JSON object.")
+    # MinIO's tools write "ID".
+    _refuse_unknown(document, {"Version", "Id", "ID", "Statement"})
+    version = document.get("Version", _VERSION_WITHOUT_VARIABLES)
+    if version not in (VERSION, _VERSION_WITHOUT_VARIABLES):
+        raise malformed(f"The policy's Version must be {VERSION}.")
+    if not (statements := document.get("Statement")):
+        raise malformed("Missing required field Statement")
+    listed = statements if isinstance(statements, list) else [statements]
+    return Policy(
+        tuple(_statement(each, number, version == VERSION) for number, each in enumerate(listed, 1))
+    )
+
+
+def _members(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Keeping only the last of two members with one name could drop a restriction unnoticed."""
+    members: dict[str, Any] = {}
+    for name, value in pairs:
+        if name in members:
+            raise malformed(f"{name} appears twice in one JSON object.")
+        members[name] = value
+    return members
+
+
+def _refuse_unknown(members: dict[str, Any], known: Set[str]) -> None:
+    if unknown := members.keys() - known:
+        raise malformed(f"Unknown field {min(unknown)}")
+
+
+def _statement(members: object, number: int, variables: bool) -> Statement:
+    if not isinstance(members, dict):
+        raise malformed("A statement must be a JSON object.")
+    _refuse_unknown(members, _ELEMENTS)
+    if members.get("Effect") not in ("Allow", "Deny"):
+        raise malformed("A statement's Effect must be Allow or Deny.")
+    if not isinstance(sid := members.get("Sid", ""), str):
+        raise malformed("A statement's Sid must be a string.")
+    principals, not_principal = _either(members, "Principal")
+    actions, not_action = _either(members, "Action")
+    resources, not_resource = _either(members, "Resource")
+    if actions is None:
+        raise malformed("Missing required field Action")
+    return Statement(
+        f'"{sid}"' if sid else str(number),
+        members["Effect"] == "Allow",
+        None if principals is None else _principals(principals),
+        not_principal,
+        tuple(Text(action.lower()) for action in _strings(actions, "Action")),
+        not_action,
+        None
+        if resources is None
+        else tuple(Text(each, variables=variables) for each in _strings(resources, "Resource")),
+        not_resource,
+        parse_conditions(members.get("Condition", {}), variables=variables),
+    )
+
+
+def _either(members: dict[str, Any], name: str) -> tuple[object, bool]:
+    """An element or its `Not` form, and whether it was the latter."""
+    if f"Not{name}" not in members:
+        return members.get(name), False
+    if name in members:
+        raise malformed(f"A statement cannot have both {name} and Not{name}.")
+    return members[f"Not{name}"], True
+
+
+def _strings(value: object, name: str) -> list[str]:
+    listed: list[Any] = value if isinstance(value, list) else [value]
+    if not listed or not all(isinstance(each, str) and each for each in listed):
+        raise malformed(f"{name} must be a string or a list of strings, and not empty.")
+    return listed
+
+
+def _principals(element: object) -> frozenset[str]:
+    if element == EVERYONE:
+        return frozenset([EVERYONE])
+    if not isinstance(element, dict) or not element:
+        raise malformed("Invalid principal in policy")
+    return frozenset(
+        _principal(kind, name)
+        for kind, names in element.items()
+        for name in _strings(names, "Principal")
+    )
+
+
+def _principal(kind: str, name: str) -> str:
+    """The one spelling by which `Question.principals` knows this principal."""
+    if kind in ("Service", "Federated") and "*" not in name:
+        return f"{kind}:{name}"
+    if kind in ("AWS", "CanonicalUser"):
+        if name == EVERYONE:
+            return name
+        if re.fullmatch(r"[^:*?]+", name):
+            return account_arn(name)
+        if found := _PRINCIPAL_ARN.fullmatch(name):
+            return f"arn:aws:iam::{found[1]}:{found[2]}"
+    raise malformed(f"Invalid principal in policy: {name}")

@@ -1,0 +1,59 @@
+"""Temporary keys. Nothing is stored: the token holds the session, sealed with its parent's secret.
+
+So any worker or machine can check one, and a parent's new secret ends all of its sessions.
+"""
+
+import base64
+import hmac
+import json
+import secrets
+import string
+from typing import NamedTuple
+
+from plainbucket.errors import S3Error
+from plainbucket.secret import Secret
+
+_SEAL_SIZE = 32
+
+
+def new_access_key(prefix: str = "") -> str:
+    alphabet = string.ascii_uppercase + string.digits
+    return prefix + "".join(secrets.choice(alphabet) for _ in range(20 - len(prefix)))
+
+
+class Session(NamedTuple):
+    access_key: str
+    #: The access key whose rights it borrows.
+    parent: str
+    issued: int
+    expires: int
+    policy: str | None
+
+    @classmethod
+    def claimed_by(cls, token: str) -> "Session":
+        """What a token says of itself. It is unproven until `is_sealed_in` agrees."""
+        try:
+            session = cls(*json.loads(base64.urlsafe_b64decode(token)[_SEAL_SIZE:].decode()))
+        except (ValueError, TypeError, RecursionError):
+            raise S3Error("InvalidToken") from None
+        if not all(isinstance(value, str | int | None) for value in session):
+            raise S3Error("InvalidToken")
+        return session
+
+    def is_sealed_in(self, token: str, parent_secret: Secret) -> bool:
+        return hmac.compare_digest(token.encode(), self.token(parent_secret).encode())
+
+    def token(self, parent_secret: Secret) -> str:
+        seal = self._derive(b"token", parent_secret)
+        return base64.urlsafe_b64encode(seal + self._claims()).decode()
+
+    def secret_key(self, parent_secret: Secret) -> Secret:
+        return Secret(self._derive(b"secret", parent_secret).hex()[:40])
+
+    def _claims(self) -> bytes:
+        return json.dumps(self, separators=(",", ":")).encode()
+
+    def _derive(self, purpose: bytes, parent_secret: Secret) -> bytes:
+        # The prefix keeps these apart from any request signature that is made with the same key.
+        key = b"plainbucket session %b %b" % (purpose, parent_secret.value.encode())
+        return hmac.digest(key, self._claims(), "sha256")
