@@ -4,7 +4,7 @@ from importlib import import_module
 
 import click
 
-_COMMANDS = ("serve", "etag", "verify", "scrub")
+_COMMANDS = ("serve", "server", "health", "etag", "verify", "scrub")
 
 
 class _LazyGroup(click.Group):

@@ -11,6 +11,7 @@ import click
 
 from plainbucket.cli import config_file, values
 from plainbucket.cli.banner import banner, warnings
+from plainbucket.http.listeners import url
 from plainbucket.secret import Secret
 from plainbucket.settings import DEFAULT_KEY, Settings, SettingsError
 
@@ -20,11 +21,10 @@ _FILE: dict[str, Any] = {"type": click.Path(path_type=Path, readable=False), "me
 _SECONDS: dict[str, Any] = {"type": click.FloatRange(0, min_open=True), "metavar": "SECONDS"}
 
 
-def _option(flag: str, help: str, name: str | None = None, **more: Any) -> Callable[[F], F]:
+def _option(flag: str, help: str, **more: Any) -> Callable[[F], F]:
     word = flag.removeprefix("--").replace("-", "_")
     return click.option(
         flag,
-        name or word,
         help=help,
         envvar=f"PLAINBUCKET_{word.upper()}",
         show_default="default" in more,
@@ -87,6 +87,7 @@ def _choice(flag: str, help: str, *choices: str) -> Callable[[F], F]:
 @_flag("--public-metrics", "Serve Prometheus metrics without authentication.")
 @_flag("--enable-faults", "Apply the config file's faults, and open the route that sets them.")
 @_choice("--log", "How each request is logged.", "text", "json", "off")
+@_option("--url-file", "Write the server's URL here once it is ready.", **_FILE)
 @_option(
     "--stall-timeout",
     "How long a request's headers or body may stall.",
@@ -105,13 +106,13 @@ def _choice(flag: str, help: str, *choices: str) -> Callable[[F], F]:
     default=Settings.access_log_interval,
     **_SECONDS,
 )
-def command(**options: Any) -> None:
+def command(url_file: Path | None, **options: Any) -> None:
     """Serve the folder DIR over S3.
 
     Each option can also be set by a variable: --read-only is PLAINBUCKET_READ_ONLY=1.
     """
     try:
-        run(settings_from(**options))
+        run(settings_from(**options), url_file)
     except SettingsError as error:
         raise click.ClickException(str(error)) from None
 
@@ -153,11 +154,18 @@ def settings_from(
     return config_file.apply(settings, config) if config else settings
 
 
-def run(settings: Settings, *, quiet: bool = False, hide_keys: bool = False) -> None:
+def run(
+    settings: Settings, url_file: Path | None, *, quiet: bool = False, hide_keys: bool = False
+) -> None:
     """Serve until told to stop."""
     from plainbucket.http.serving import serve
 
     def announce(settings: Settings, disk: Sequence[str]) -> None:
+        if url_file:
+            try:
+                url_file.write_text(url(settings, settings.host, settings.port) + "\n")
+            except OSError as error:
+                raise SettingsError(f"Cannot write {url_file}: {error.strerror}.") from None
         for warning in warnings(settings):
             click.echo(warning, err=True)
         lines = banner(settings, disk, show_secret=sys.stdout.isatty() and not hide_keys)

@@ -38,9 +38,12 @@ def close(listeners: list[Listener]) -> None:
 
 
 def url(settings: Settings, host: str, port: int) -> str:
-    """How a client on this machine reaches an address."""
-    host = {"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-    return f"{'https' if settings.tls_cert else 'http'}://{_address(host, port)}"
+    return f"{'https' if settings.tls_cert else 'http'}://{local_address(host, port)}"
+
+
+def local_address(host: str, port: int) -> str:
+    """How a client on this machine reaches an address, which may stand for every interface."""
+    return _address({"": "127.0.0.1", "0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host), port)
 
 
 def tls_context(settings: Settings) -> ssl.SSLContext | None:
