@@ -2,12 +2,14 @@
 
 import asyncio
 import contextlib
+import ctypes
 import gc
 import resource
 import shutil
 import signal
 import socket
 import ssl
+import sys
 import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -30,6 +32,7 @@ def serve(settings: Settings, announce: Callable[[Settings, Sequence[str]], None
     lines about the disk.
     """
     _raise_descriptor_limit()
+    _reuse_large_buffers()
     tls = tls_context(settings)
     # The ports come first, so that a server that cannot have them leaves the folder alone.
     settings, listeners = listen(settings)
@@ -91,3 +94,11 @@ def _raise_descriptor_limit() -> None:
             if 0 <= soft < limit:
                 resource.setrlimit(resource.RLIMIT_NOFILE, (limit, hard))
             return
+
+
+def _reuse_large_buffers() -> None:
+    """Keep glibc from giving each piece of a body back to the kernel, to fault in the next."""
+    m_trim_threshold, m_mmap_threshold = -1, -3
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(m_mmap_threshold, 4 << 20)
+        mallopt(m_trim_threshold, 16 << 20)
