@@ -23,14 +23,14 @@ from plainbucket.protocol.request import Request
 #: URL signed for one operation would serve for another.
 SUBRESOURCES = frozenset(
     """
-    abac accelerate acl analytics annotation attributes cors delete encryption events
-    intelligent-tiering inventory legal-hold lifecycle location logging metadataConfiguration
-    metadataInventoryTable metadataJournalTable metadataTable metrics notification object-lock
-    ownershipControls partNumber policy policyStatus publicAccessBlock renameObject replication
-    requestPayment response-cache-control response-content-disposition response-content-encoding
-    response-content-language response-content-type response-expires restore retention select
-    select-type session storageClass tagging torrent uploadId uploads versionId versioning versions
-    website
+    abac accelerate acl analytics annotation attributes cors default-storage-class delete encryption
+    events intelligent-tiering inventory legal-hold lifecycle location logging
+    metadataAnnotationTable metadataConfiguration metadataInventoryTable metadataJournalTable
+    metadataTable metrics notification object-lock ownershipControls partNumber policy policyStatus
+    publicAccessBlock renameObject replication requestPayment response-cache-control
+    response-content-disposition response-content-encoding response-content-language
+    response-content-type response-expires restore retention select select-type session storageClass
+    tagging torrent uploadId uploads versionId versioning versions website
     """.split()  # noqa: SIM905
 )
 

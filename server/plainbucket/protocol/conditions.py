@@ -78,7 +78,9 @@ def delete_condition(
 
     def check(current: Record | None) -> None:
         if current is None:
-            return  # Deleting what is not there succeeds, so that a retry does.
+            if match is not None:
+                raise S3Error("NoSuchKey")
+            return
         if match is not None and (current.delete_marker or not match.match_strongly(current.etag)):
             raise _failed("if-match")
         if size is not None and size != current.size:
