@@ -35,7 +35,12 @@ def parse_document(body: bytes, *, limit: int = OBJECT_LIMIT) -> dict[str, str]:
     tag_sets = xml.parse(body, "Tagging").findall("TagSet")
     if len(tag_sets) != 1:
         raise S3Error("MalformedXML", "Tagging must hold one TagSet.")
-    return _checked(map(_pair, tag_sets[0]), limit)
+    return parse_set(tag_sets[0], limit=limit)
+
+
+def parse_set(element: xml.Element, *, limit: int) -> dict[str, str]:
+    """The tags that are the element's children."""
+    return _checked(map(_pair, element), limit)
 
 
 def render(tags: Mapping[str, str]) -> bytes:
