@@ -57,7 +57,7 @@ class PlainTree:
 
         Only a folder that also answers to another spelling has to be read to find out.
         """
-        return not answers_to_alias(folder, text.rstrip("/")) or text in self.names(folder, base)
+        return not answers_to_alias(folder, text.rstrip("/")) or self.names(folder, base).has(text)
 
     def walk(self, span: Span) -> Generator[tuple[str, Record | None], None, None]:
         """Each key with its record, or with None if its file went while the walk was under way."""

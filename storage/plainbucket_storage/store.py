@@ -175,7 +175,7 @@ def _require_servable(root: str, *, create: bool) -> None:
     os.close(os.open(root, os.O_RDONLY | os.O_DIRECTORY))
     if os.path.lexists(f"{root}/.minio.sys"):
         raise UnusableFolder(
-            f"{root} is in MinIO's own format, which is not plain files. Serve it with MinIO, serve "
-            "an empty folder with plainbucket, and copy the data over: "
+            f"{root} is in MinIO's own format, which is not plain files. Serve it with MinIO, "
+            "serve an empty folder with plainbucket, and copy the data over: "
             "mc mirror --preserve MINIO_ALIAS PLAINBUCKET_ALIAS"
         )

@@ -23,8 +23,7 @@ class Names(NamedTuple):
     #: False if the folder's own timestamps would not show a change to these.
     cacheable: bool = True
 
-    def __contains__(self, text: object) -> bool:
-        assert isinstance(text, str)
+    def has(self, text: str) -> bool:
         index = bisect_left(self.texts, text)
         return self.texts[index : index + 1] == [text]
 

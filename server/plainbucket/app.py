@@ -1,0 +1,109 @@
+"""The ASGI app: it puts the parts together, and sends each request to the right one."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Coroutine, Sequence
+from contextlib import suppress
+from typing import Any
+
+from starlette.types import Receive, Scope, Send
+
+from plainbucket import pipeline
+from plainbucket.access.canned import anonymous_access_sections
+from plainbucket.host_rule import is_own_host, refuse_host
+from plainbucket.protocol.request import Request
+from plainbucket.request_log import RequestLog
+from plainbucket.s3.call import Call
+from plainbucket.s3.operation import Handler
+from plainbucket.service import Service, open_store
+from plainbucket.settings import Settings, SettingsError
+from plainbucket.sweeper import keep_swept
+from plainbucket_storage.errors import BucketExists, InvalidBucketName
+from plainbucket_storage.store import Store
+
+_log = logging.getLogger("plainbucket")
+
+_HEALTH = frozenset(
+    f"/minio/health/{name}".encode() for name in ("live", "ready", "cluster", "cluster/read")
+)
+_HEALTHY = [(b"Content-Length", b"0"), (b"Server", b"plainbucket")]
+
+#: Each runs for as long as its worker does, unless the folder is read-only.
+_BACKGROUND: list[Callable[[Service], Coroutine[Any, Any, None]]] = [keep_swept]
+
+
+def prepare(settings: Settings) -> Sequence[str]:
+    """Make the folder ready, once, before any worker starts. Returns lines for the banner."""
+    store = open_store(settings)
+    for wanted in () if store.disk.options.read_only else settings.buckets:
+        try:
+            with suppress(BucketExists):
+                store.create_bucket(wanted.name, anonymous_access_sections(wanted.name, wanted.access))
+        except InvalidBucketName:
+            raise SettingsError(
+                f"{wanted.name!r} is not a valid bucket name: use 3 to 63 lower-case letters, "
+                "digits, dots and hyphens"
+            ) from None
+        except OSError as error:
+            raise SettingsError(f"cannot create bucket {wanted.name}: {error.strerror}") from error
+    return [_describe(store)]
+
+
+def _describe(store: Store) -> str:
+    options, abilities = store.disk.options, store.abilities
+    facts = ["network filesystem" if store.disk.remote else "local filesystem"]
+    if options.read_only:
+        facts.append("read-only")
+    elif abilities is None:
+        facts.append("full")
+    else:
+        tick = abilities.tick_ns
+        facts += [
+            "records in xattrs" if abilities.xattrs and options.xattrs else "records in side files",
+            "sparse files" if abilities.holes else "no sparse files",
+            "file locks",
+            f"timestamps to {tick / 10**9:g} s" if tick >= 10**6 else f"timestamps to {tick} ns",
+            "fsync on" if options.fsync else "fsync OFF",
+        ]
+    return ", ".join(facts)
+
+
+class App:
+    def __init__(self, settings: Settings) -> None:
+        self.service = Service(settings)
+        self._guards_host = settings.has_default_keys and not settings.expose_default_keys
+        self._log = RequestLog(as_json=settings.log == "json")
+        if settings.log != "off":
+            self.service.observers.append(self._log)
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            if scope["type"] == "lifespan":
+                await self._live(receive, send)
+            return
+        if scope["raw_path"] in _HEALTH and scope["method"] in ("GET", "HEAD"):
+            await send({"type": "http.response.start", "status": 200, "headers": _HEALTHY})
+            await send({"type": "http.response.body"})
+            return
+        service, request = self.service, Request.from_scope(scope)
+        respond: Handler = pipeline.respond_to_s3
+        host = request.headers.get("host", "")
+        if self._guards_host and not is_own_host(host, service.settings.domains):
+            respond = refuse_host
+        await pipeline.serve(Call(service, request, receive), respond, send)
+
+    async def _live(self, receive: Receive, send: Send) -> None:
+        service = self.service
+        await receive()
+        jobs = [] if service.store.disk.options.read_only else _BACKGROUND
+        tasks = [asyncio.create_task(job(service)) for job in jobs]
+        await send({"type": "lifespan.startup.complete"})
+        await receive()
+        service.stopping.set()
+        # Each job ends by itself once it sees `stopping`, after a last piece of work if it has one.
+        for outcome in await asyncio.gather(*tasks, return_exceptions=True):
+            if outcome is not None:
+                _log.error("A background job failed", exc_info=outcome)
+        await asyncio.to_thread(service.threads.shutdown)
+        self._log.flush()
+        await send({"type": "lifespan.shutdown.complete"})

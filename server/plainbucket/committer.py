@@ -1,0 +1,48 @@
+"""Committing small writes together, so that they share their fsyncs."""
+
+import asyncio
+from concurrent.futures import Executor
+
+from plainbucket_storage.commit import Write, commit
+from plainbucket_storage.record import Record
+
+#: Each write of a batch holds two descriptors until the batch ends.
+_MAX_BATCH = 64
+
+
+class Committer:
+    """One batch runs at a time, in a thread. What arrives meanwhile makes the next batch."""
+
+    def __init__(self, threads: Executor) -> None:
+        self._threads = threads
+        self._waiting: list[tuple[Write, asyncio.Future[None]]] = []
+        self._running = False
+
+    async def commit(self, write: Write) -> Record:
+        loop = asyncio.get_running_loop()
+        done: asyncio.Future[None] = loop.create_future()
+        self._waiting.append((write, done))
+        if not self._running:
+            self._running = True
+            loop.call_soon(self._start, loop)
+        await done
+        return write.result()
+
+    def _start(self, loop: asyncio.AbstractEventLoop) -> None:
+        batch, self._waiting = self._waiting[:_MAX_BATCH], self._waiting[_MAX_BATCH:]
+
+        def finish(outcome: asyncio.Future[None]) -> None:
+            error = outcome.exception()
+            for _, done in batch:
+                if done.cancelled():
+                    continue
+                if error:
+                    done.set_exception(error)
+                else:
+                    done.set_result(None)
+            self._running = bool(self._waiting)
+            if self._running:
+                self._start(loop)
+
+        writes = [write for write, _ in batch]
+        loop.run_in_executor(self._threads, commit, writes).add_done_callback(finish)

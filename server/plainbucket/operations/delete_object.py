@@ -1,0 +1,143 @@
+"""DeleteObject and DeleteObjects."""
+
+import time
+from typing import NamedTuple
+
+from plainbucket.errors import S3Error, invalid_argument
+from plainbucket.protocol import conditions, object_lock, xml
+from plainbucket.protocol.conditions import Condition
+from plainbucket.protocol.dates import parse_http_date, parse_iso_date
+from plainbucket.s3.call import Call, check_key, check_version_id
+from plainbucket.s3.failures import as_s3_error
+from plainbucket.s3.keep_alive import patiently
+from plainbucket.s3.operation import Body, Target, operation
+from plainbucket.s3.response import Response, xml_response
+from plainbucket_storage.publishing import Flush
+from plainbucket_storage.record import Record
+
+MAX_KEYS = 1000
+
+
+class _Deletion(NamedTuple):
+    key: str
+    version_id: str | None
+    condition: Condition | None
+
+
+@operation(
+    "DeleteObject",
+    "DELETE",
+    Target.OBJECT,
+    "s3:DeleteObject",
+    version_permission="s3:DeleteObjectVersion",
+)
+async def delete_object(call: Call) -> Response:
+    sent = call.request.headers
+    condition = conditions.delete_condition(
+        sent.get("if-match"),
+        call.integer("x-amz-if-match-size", header=True),
+        _time("x-amz-if-match-last-modified-time", sent.get("x-amz-if-match-last-modified-time")),
+        reject_weak=call.service.reject_weak,
+    )
+    deletion = _Deletion(call.request.key, call.version_id, condition)
+    record = await call.service.write(_delete, call, deletion, None)
+    await _announce(call, deletion, record)
+    headers = {"x-amz-version-id": call.version_id} if call.version_id else {}
+    if record and record.delete_marker:
+        headers = {"x-amz-delete-marker": "true", "x-amz-version-id": record.version_id}
+    return Response(204, headers)
+
+
+# A key may be 1,024 bytes, each written as a character reference.
+@operation(
+    "DeleteObjects", "POST", Target.BUCKET, None, query="delete", body=Body.DIGESTED, body_limit=8 << 20
+)
+async def delete_objects(call: Call) -> Response:
+    """Each key is authorized by itself, and fails by itself."""
+    quiet, deletions = await call.service.write(_parse, call)
+
+    def delete_all() -> list[Record | S3Error | None]:
+        flush = Flush()
+        outcomes = [_attempt(call, deletion, flush) for deletion in deletions]
+        flush.run()
+        return outcomes
+
+    async def answer() -> Response:
+        results = []
+        for deletion, outcome in zip(deletions, await call.service.write(delete_all), strict=True):
+            named = xml.fields(Key=deletion.key, VersionId=deletion.version_id)
+            if isinstance(outcome, S3Error):
+                error = xml.fields(Code=outcome.code, Message=outcome.message)
+                results.append(xml.tag("Error", named, error))
+                continue
+            await _announce(call, deletion, outcome)
+            marker = None
+            if outcome and outcome.delete_marker:
+                marker = xml.fields(DeleteMarker=True, DeleteMarkerVersionId=outcome.version_id)
+            if not quiet:
+                results.append(xml.tag("Deleted", named, marker))
+        return xml_response("DeleteResult", results)
+
+    return await patiently(call, answer())
+
+
+def _parse(call: Call) -> tuple[bool, list[_Deletion]]:
+    root = xml.parse(call.document, "Delete")
+    deletions = []
+    for element in root.iterchildren("Object"):
+        if not (key := element.findtext("Key")):
+            raise S3Error("MalformedXML", "Each Object needs a Key.")
+        condition = conditions.delete_condition(
+            xml.text(element, "ETag"),
+            xml.integer(element, "Size"),
+            _time("LastModifiedTime", xml.text(element, "LastModifiedTime")),
+            reject_weak=call.service.reject_weak,
+        )
+        deletions.append(_Deletion(key, xml.text(element, "VersionId") or None, condition))
+    if not 0 < len(deletions) <= MAX_KEYS:
+        raise S3Error("MalformedXML", f"Delete takes 1 to {MAX_KEYS:,} objects.")
+    return bool(xml.boolean(root, "Quiet")), deletions
+
+
+def _time(name: str, text: str | None) -> float | None:
+    if text is None:
+        return None
+    if (when := parse_iso_date(text)) is None and (when := parse_http_date(text)) is None:
+        raise invalid_argument(name, text, f"{name} must be a date.")
+    return when
+
+
+def _attempt(call: Call, deletion: _Deletion, flush: Flush) -> Record | S3Error | None:
+    key, version_id, _ = deletion
+    try:
+        if version_id:
+            call.authorize("s3:DeleteObjectVersion", key, conditions={"s3:VersionId": version_id})
+        else:
+            call.authorize("s3:DeleteObject", key)
+        check_key(key)
+        check_version_id(version_id)
+        return _delete(call, deletion, flush)
+    except Exception as error:
+        return as_s3_error(error)
+
+
+def _delete(call: Call, deletion: _Deletion, flush: Flush | None) -> Record | None:
+    key, version_id, condition = deletion
+
+    def check(record: Record | None) -> None:
+        if condition:
+            condition(record)
+        # The settings are read again, since the lock may be newer than this request.
+        if record and version_id and object_lock.is_enabled(call.bucket.reload().settings):
+            asked = call.request.headers.get("x-amz-bypass-governance-retention", "")
+            bypass = asked.lower() == "true" and call.may("s3:BypassGovernanceRetention", key, record)
+            object_lock.check_removable(record, time.time(), bypass=bypass)
+
+    owner = call.identity.account.id if call.identity else None
+    return call.bucket.delete(key, version_id, check, owner=owner, flush=flush)
+
+
+async def _announce(call: Call, deletion: _Deletion, record: Record | None) -> None:
+    if record:
+        marked = record.delete_marker and deletion.version_id is None
+        await call.emit(f"ObjectRemoved:{'DeleteMarkerCreated' if marked else 'Delete'}", record)

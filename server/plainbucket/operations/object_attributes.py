@@ -1,0 +1,73 @@
+"""GetObjectAttributes."""
+
+from plainbucket.errors import invalid_argument
+from plainbucket.operations.copy_object import checksum_xml
+from plainbucket.operations.multipart import part_checksum_xml
+from plainbucket.protocol import conditions, xml
+from plainbucket.protocol.dates import http_date
+from plainbucket.s3 import transfer
+from plainbucket.s3.call import Call
+from plainbucket.s3.new_object import version_headers
+from plainbucket.s3.operation import Target, operation
+from plainbucket.s3.response import Response, xml_response
+from plainbucket_storage.record import Record
+
+_HEADER = "x-amz-object-attributes"
+
+
+@operation(
+    "GetObjectAttributes",
+    "GET",
+    Target.OBJECT,
+    "s3:GetObject",
+    query="attributes",
+    version_permission="s3:GetObjectVersion",
+    needs_object=True,
+)
+async def get_object_attributes(call: Call) -> Response:
+    record, sent = call.object.record, call.request.headers
+    await transfer.unlock(call, record)
+    headers = {"Last-Modified": http_date(record.modified), **version_headers(call, record)}
+    if conditions.check_read(sent, record, reject_weak=call.service.reject_weak):
+        return Response(304, headers)
+    # Here alone, AWS writes an ETag without quotes and a composite checksum without its -N.
+    checksum = record.checksum
+    if checksum:
+        checksum = checksum._replace(value=checksum.value.partition("-")[0])
+    attributes: dict[str, xml.Content] = {
+        "ETag": record.etag,
+        "Checksum": checksum_xml(checksum),
+        "ObjectParts": _parts(call, record) if record.parts else None,
+        "StorageClass": record.storage_class,
+        "ObjectSize": record.size,
+    }
+    asked = {name.strip() for name in sent.get(_HEADER, "").split(",")}
+    if not asked <= attributes.keys():
+        message = f"{_HEADER} must name some of {', '.join(attributes)}."
+        raise invalid_argument(_HEADER, sent.get(_HEADER), message)
+    chosen = {name: value for name, value in attributes.items() if name in asked}
+    await call.emit("ObjectAccessed:Attributes", record)
+    return xml_response("GetObjectAttributesResponse", xml.fields(**chosen), headers=headers)
+
+
+def _parts(call: Call, record: Record) -> xml.Content:
+    limit = call.integer("x-amz-max-parts", header=True)
+    limit = 1000 if limit is None else min(limit, 1000)
+    marker = call.integer("x-amz-part-number-marker", header=True) or 0
+    following = [part for part in record.parts if part.number > marker]
+    page = following[:limit]
+    paging = xml.fields(
+        PartsCount=len(record.parts),
+        PartNumberMarker=marker,
+        NextPartNumberMarker=page[-1].number if page else 0,
+        MaxParts=limit,
+        IsTruncated=0 < limit < len(following),
+    )
+    return paging, [
+        xml.tag(
+            "Part",
+            xml.fields(PartNumber=part.number, Size=part.size),
+            part_checksum_xml(part, record.checksum),
+        )
+        for part in page
+    ]

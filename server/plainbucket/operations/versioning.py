@@ -1,0 +1,42 @@
+"""PutBucketVersioning and GetBucketVersioning."""
+
+from plainbucket.errors import S3Error
+from plainbucket.protocol import object_lock, xml
+from plainbucket.s3.call import Call
+from plainbucket.s3.operation import Body, Target, operation
+from plainbucket.s3.response import Response, xml_response
+from plainbucket_storage.bucket_settings import BucketSettings
+
+_ROOT = "VersioningConfiguration"
+
+
+@operation(
+    "PutBucketVersioning",
+    "PUT",
+    Target.BUCKET,
+    "s3:PutBucketVersioning",
+    query="versioning",
+    body=Body.DOCUMENT,
+)
+async def put_bucket_versioning(call: Call) -> Response:
+    root = xml.parse(call.document, _ROOT)
+    status, mfa = xml.text(root, "Status"), xml.text(root, "MfaDelete")
+    if status is None:
+        raise S3Error("IllegalVersioningConfigurationException", "Status must be specified.")
+    if status not in ("Enabled", "Suspended") or mfa not in (None, "Enabled", "Disabled"):
+        raise S3Error("MalformedXML")
+    if mfa == "Enabled":
+        raise S3Error("NotImplemented", "MFA delete is not implemented.")
+
+    def change(settings: BucketSettings) -> dict[str, str]:
+        if status == "Suspended" and object_lock.is_enabled(settings):
+            raise S3Error("InvalidBucketState", "Object Lock needs versioning to stay enabled.")
+        return {"versioning": status}
+
+    await call.service.write(call.bucket.configure, change)
+    return Response()
+
+
+@operation("GetBucketVersioning", "GET", Target.BUCKET, "s3:GetBucketVersioning", query="versioning")
+async def get_bucket_versioning(call: Call) -> Response:
+    return xml_response(_ROOT, xml.tag("Status", call.bucket.settings.versioning))

@@ -1,0 +1,50 @@
+"""The arguments that all of a bucket's listings share, and how they write keys."""
+
+import base64
+import binascii
+from collections.abc import Mapping
+from urllib.parse import quote
+
+from plainbucket.errors import invalid_argument
+from plainbucket.protocol import xml
+
+
+class Listing:
+    def __init__(self, query: Mapping[str, str]) -> None:
+        self.prefix = query.get("prefix", "")
+        self.delimiter = query.get("delimiter", "")
+        self.encoding = query.get("encoding-type")
+        if self.encoding not in (None, "url"):
+            raise invalid_argument("encoding-type", self.encoding, "The only encoding is url.")
+        #: Turns a key, or a part of one, into XML.
+        self.escape = quote if self.encoding else xml.escape
+
+    def keys(self, **values: str | None) -> xml.Content:
+        """An element for each key or part of one that is not None."""
+        return [
+            xml.Markup(f"<{name}>{self.escape(value)}</{name}>")
+            for name, value in values.items()
+            if value is not None
+        ]
+
+    def echo(self) -> xml.Content:
+        keys = self.keys(Prefix=self.prefix, Delimiter=self.delimiter or None)
+        return keys, xml.tag("EncodingType", self.encoding)
+
+    def common_prefixes(self, prefixes: list[str]) -> xml.Content:
+        return [xml.tag("CommonPrefixes", self.keys(Prefix=prefix)) for prefix in prefixes]
+
+
+def make_token(after: str) -> str:
+    """A token holds only the place to go on from, so any worker or machine can take it."""
+    return base64.urlsafe_b64encode(b"1" + after.encode()).decode()
+
+
+def read_token(token: str) -> str:
+    try:
+        text = base64.b64decode(token, altchars=b"-_", validate=True).decode()
+    except (binascii.Error, ValueError):
+        text = ""
+    if not text.startswith("1"):
+        raise invalid_argument("continuation-token", token, "The continuation token is incorrect.")
+    return text[1:]

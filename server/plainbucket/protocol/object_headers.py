@@ -1,0 +1,124 @@
+"""The headers that are stored with an object and come back with it."""
+
+import base64
+import mimetypes
+import re
+from collections.abc import Mapping
+from functools import cache
+
+from plainbucket.errors import S3Error, invalid_argument
+from plainbucket.protocol import checksums
+from plainbucket.protocol.payload import stored_content_encoding
+from plainbucket_storage.record import Checksum, Record
+
+DEFAULT_TYPE = "binary/octet-stream"
+REDIRECT = "x-amz-website-redirect-location"
+MAX_METADATA = 2048
+
+_META = "x-amz-meta-"
+_STANDARD = {
+    name.lower(): name
+    for name in (
+        "Cache-Control",
+        "Content-Disposition",
+        "Content-Encoding",
+        "Content-Language",
+        "Content-Type",
+        "Expires",
+    )
+}
+_STORED = _STANDARD | {REDIRECT: REDIRECT}
+OVERRIDES = {f"response-{lower}": name for lower, name in _STANDARD.items()}
+
+_CONTROL = re.compile("[\x00-\x08\x0a-\x1f\x7f]")
+_TOKEN = re.compile(r"[-!#$%&'*+.^_`|~0-9a-z]+")
+#: Types that Python 3.11's own table lacks or has wrong.
+_MORE_TYPES = {
+    ".gz": "application/gzip",
+    ".js": "text/javascript",
+    ".md": "text/markdown",
+    ".mjs": "text/javascript",
+    ".webp": "image/webp",
+    ".woff": "font/woff",
+    ".woff2": "font/woff2",
+    ".yaml": "application/yaml",
+    ".yml": "application/yaml",
+}
+
+
+def stored_headers(headers: Mapping[str, str]) -> dict[str, str]:
+    stored = {"Content-Type": DEFAULT_TYPE}
+    for lower, name in _STORED.items():
+        value = headers.get(lower)
+        if value and name == "Content-Encoding":
+            value = stored_content_encoding(value)
+        if value:
+            stored[name] = _printable(name, _as_text(value))
+    return stored
+
+
+def user_metadata(headers: Mapping[str, str]) -> dict[str, str]:
+    metadata, size = {}, 0
+    for name, value in headers.items():
+        if name.startswith(_META):
+            if not _TOKEN.fullmatch(name):
+                raise invalid_argument(name, value, "This is not a valid name for a header.")
+            metadata[name[len(_META) :]] = _as_text(value)
+            size += len(name) - len(_META) + len(value)
+    if size > MAX_METADATA:
+        raise S3Error("MetadataTooLarge", Size=size, MaxSizeAllowed=MAX_METADATA)
+    return metadata
+
+
+def content_headers(record: Record) -> dict[str, str]:
+    """The stored headers and the user's metadata, ready to send."""
+    headers = dict(record.headers)
+    if "Content-Type" not in headers:
+        headers["Content-Type"] = guess_type(record.key)
+    for name, value in record.metadata.items():
+        headers[_META + name] = _as_header(value)
+    return headers
+
+
+def overrides(query: Mapping[str, str]) -> dict[str, str]:
+    """The headers that `response-*` parameters ask for."""
+    return {name: _printable(key, query[key]) for key, name in OVERRIDES.items() if key in query}
+
+
+def checksum_headers(checksum: Checksum | None) -> dict[str, str]:
+    if checksum is None:
+        return {}
+    name = checksums.header_name(checksum.algorithm)
+    return {name: checksum.value, "x-amz-checksum-type": checksum.type}
+
+
+def guess_type(key: str) -> str:
+    """For a file that S3 did not write."""
+    return _types().get(key[key.rfind(".") :].lower(), DEFAULT_TYPE)
+
+
+@cache
+def _types() -> dict[str, str]:
+    """Python's table and not the system's, so that every machine gives the same answer."""
+    return mimetypes.MimeTypes().types_map[True] | _MORE_TYPES
+
+
+def _as_text(value: str) -> str:
+    """Clients send UTF-8, or now and then Latin-1, which is how the header has been read."""
+    try:
+        return value if value.isascii() else value.encode("latin-1").decode()
+    except UnicodeError:
+        return value
+
+
+def _as_header(value: str) -> str:
+    """As AWS does, send what is not plain ASCII as an RFC 2047 encoded word."""
+    if value.isascii() and not _CONTROL.search(value):
+        return value.strip()
+    return f"=?UTF-8?B?{base64.b64encode(value.encode()).decode()}?="
+
+
+def _printable(name: str, value: str) -> str:
+    if _CONTROL.search(value):
+        raise invalid_argument(name, value, "A header cannot hold control characters.")
+    return value.strip()

@@ -1,0 +1,72 @@
+"""A client's list of parts, and the object that it makes of those that were uploaded."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from plainbucket.errors import S3Error, invalid_argument
+from plainbucket.protocol import checksums, xml
+from plainbucket_storage.record import Checksum, Part
+
+MAX_PARTS = 10_000
+MIN_PART_SIZE = 5 << 20
+
+
+class ListedPart(NamedTuple):
+    number: int
+    etag: str
+    #: By the name of its element.
+    checksums: dict[str, str]
+
+
+def parse_part_number(text: str | None) -> int:
+    if text and text.isascii() and text.isdigit() and len(text) < 9 and 0 < int(text) <= MAX_PARTS:
+        return int(text)
+    message = f"Part number must be an integer between 1 and {MAX_PARTS}, inclusive"
+    raise invalid_argument("partNumber", text, message)
+
+
+def parse(document: bytes) -> list[ListedPart]:
+    """Raises MalformedXML, then InvalidPartOrder."""
+    listed = []
+    for element in xml.parse(document, "CompleteMultipartUpload").iterchildren("Part"):
+        fields = {child.tag: (child.text or "").strip() for child in element}
+        number, etag = fields.pop("PartNumber", ""), fields.pop("ETag", None)
+        if etag is None or not (number.isascii() and number.isdigit() and len(number) < 11):
+            raise S3Error("MalformedXML", "Each Part needs a PartNumber and an ETag.")
+        listed.append(ListedPart(int(number), etag.strip('"').lower(), fields))
+    if not listed:
+        raise S3Error("MalformedXML", "The list must have at least one Part.")
+    if any(one.number >= following.number for one, following in pairwise(listed)):
+        raise S3Error("InvalidPartOrder")
+    return listed
+
+
+def choose(
+    listed: Sequence[ListedPart], uploaded: Mapping[int, Part], checksum: Checksum | None
+) -> tuple[Part, ...]:
+    """The listed parts. `checksum` is the upload's. Raises InvalidPart, then EntityTooSmall."""
+    element = checksums.element_name(checksum.algorithm) if checksum else ""
+    for number, etag, claimed in listed:
+        part = uploaded.get(number)
+        if part is None or part.etag != etag:
+            raise S3Error("InvalidPart", PartNumber=number, ETag=etag)
+        if claimed.get(element) and claimed[element] != part.checksum:
+            raise S3Error("InvalidPart", "A part's checksum does not match.", PartNumber=number)
+    parts = tuple(uploaded[part.number] for part in listed)
+    for part in parts[:-1]:
+        if part.size < MIN_PART_SIZE:
+            raise S3Error(
+                "EntityTooSmall",
+                "Each part but the last must have at least 5 MiB.",
+                ProposedSize=part.size,
+                MinSizeAllowed=MIN_PART_SIZE,
+                PartNumber=part.number,
+                ETag=part.etag,
+            )
+    if checksum and checksum.type == checksums.COMPOSITE:
+        for number, _, claimed in listed:
+            if not claimed.get(element):
+                message = f"The upload has a composite checksum, but part {number} lacks {element}."
+                raise S3Error("InvalidRequest", message)
+    return parts

@@ -1,0 +1,1 @@
+"""What every S3 operation is built from: its row, its call, its body and its response."""

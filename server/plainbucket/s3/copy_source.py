@@ -1,0 +1,48 @@
+"""Opening the source of CopyObject or UploadPartCopy."""
+
+from typing import NamedTuple
+
+from plainbucket.access.authorizer import bucket_owner
+from plainbucket.encryption.sse import Cipher
+from plainbucket.errors import S3Error
+from plainbucket.protocol import conditions
+from plainbucket.protocol.copy_source import CopySource
+from plainbucket.s3 import transfer
+from plainbucket.s3.call import Call, check_key, check_version_id
+from plainbucket_storage.bucket import Bucket
+from plainbucket_storage.open_object import OpenObject
+
+HEADER = "x-amz-copy-source"
+
+
+class Source(NamedTuple):
+    name: CopySource
+    bucket: Bucket
+    object: OpenObject
+    cipher: Cipher | None
+
+    def headers(self) -> dict[str, str]:
+        if self.bucket.settings.versioning is None:
+            return {}
+        return {"x-amz-copy-source-version-id": self.object.record.version_id}
+
+
+async def open_source(call: Call) -> Source:
+    """The caller must have the right to read it, and its conditions must hold."""
+    headers, service = call.request.headers, call.service
+    name = CopySource.parse(headers[HEADER])
+    check_key(name.key)
+    action = "s3:GetObjectVersion" if check_version_id(name.version_id) else "s3:GetObject"
+    bucket = await service.read(service.store.bucket, name.bucket)
+    owner = bucket_owner(bucket.settings)
+    if headers.get("x-amz-source-expected-bucket-owner", owner) != owner:
+        raise S3Error("AccessDenied", reason="x-amz-source-expected-bucket-owner is not the owner")
+    try:
+        found = await service.read(call.open_object, bucket, name.key, name.version_id, action)
+    except S3Error as error:
+        if error.code == "MethodNotAllowed":
+            raise S3Error("InvalidRequest", "A delete marker cannot be copied.") from None
+        raise
+    cipher = await transfer.unlock(call, found.record, copy_source=True)
+    conditions.check_copy_source(headers, found.record, reject_weak=service.reject_weak)
+    return Source(name, bucket, found, cipher)

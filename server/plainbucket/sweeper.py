@@ -1,0 +1,28 @@
+"""Clearing away what crashed processes left in the data folder."""
+
+import asyncio
+import logging
+from contextlib import suppress
+
+from plainbucket.service import Service
+
+_INTERVAL = 600.0
+
+_log = logging.getLogger("plainbucket")
+
+
+async def keep_swept(service: Service) -> None:
+    store = service.store
+
+    def sweep() -> None:
+        if duty := store.disk.locks.claim("sweep"):
+            with duty:
+                store.sweep()
+
+    while not service.stopping.is_set():
+        try:
+            await service.write(sweep)
+        except OSError as error:
+            _log.warning("cannot sweep the data folder: %s", error.strerror)
+        with suppress(TimeoutError):
+            await asyncio.wait_for(service.stopping.wait(), _INTERVAL)
