@@ -38,7 +38,9 @@ def prepare(settings: Settings) -> Sequence[str]:
     for wanted in () if store.disk.options.read_only else settings.buckets:
         try:
             with suppress(BucketExists):
-                store.create_bucket(wanted.name, anonymous_access_sections(wanted.name, wanted.access))
+                store.create_bucket(
+                    wanted.name, anonymous_access_sections(wanted.name, wanted.access)
+                )
         except InvalidBucketName:
             raise SettingsError(
                 f"{wanted.name!r} is not a valid bucket name: use 3 to 63 lower-case letters, "

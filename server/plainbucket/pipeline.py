@@ -5,9 +5,8 @@ from contextlib import aclosing
 
 from starlette.types import Send
 
-from plainbucket.access.authorizer import authorize, bucket_owner
+from plainbucket.access.authorizer import authorize
 from plainbucket.auth.authenticate import authenticate
-from plainbucket.errors import S3Error
 from plainbucket.operations.table import route
 from plainbucket.s3.body import read_document
 from plainbucket.s3.call import Call, check_key, check_version_id
@@ -63,8 +62,6 @@ def _admit(call: Call, operation: Operation) -> Operation:
     if operation.target is not Target.SERVICE:
         call.found_bucket = service.store.bucket(request.bucket)
         check_key(request.key)
-        if "x-amz-expected-bucket-owner" in request.headers:
-            _check_owner(call)
     conditions = None
     if operation.version_permission and "versionId" in request.query:
         call.version_id = check_version_id(request.query["versionId"])
@@ -75,11 +72,6 @@ def _admit(call: Call, operation: Operation) -> Operation:
     elif action:
         call.authorize(action, conditions=conditions)
     return operation
-
-
-def _check_owner(call: Call) -> None:
-    if call.request.headers["x-amz-expected-bucket-owner"] != bucket_owner(call.bucket.settings):
-        raise S3Error("AccessDenied", reason="x-amz-expected-bucket-owner is not the owner")
 
 
 async def _deliver(call: Call, response: Response, send: Send) -> None:

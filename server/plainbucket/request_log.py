@@ -60,10 +60,14 @@ class RequestLog:
 def _text(call: Call) -> str:
     request = call.request
     name = call.operation.name if call.operation else request.method
-    target = f"{request.bucket}/{request.key}" if request.key else request.bucket or request.raw_path
+    target = (
+        f"{request.bucket}/{request.key}" if request.key else request.bucket or request.raw_path
+    )
     size = call.bytes_received or call.bytes_sent
     elapsed = (time.time() - call.started) * 1000
-    line = f"{iso_date(call.started)[11:19]}Z {call.status} {name} {target} {size} B {elapsed:.1f} ms"
+    line = (
+        f"{iso_date(call.started)[11:19]}Z {call.status} {name} {target} {size} B {elapsed:.1f} ms"
+    )
     if error := call.error:
         line += f" {error.code}: {error.reason}" if error.reason else f" {error.code}"
     return line if line.isprintable() else line.encode("unicode_escape").decode()

@@ -21,7 +21,7 @@ T = TypeVar("T")
 Args = TypeVarTuple("Args")
 
 DEFAULT_REGION = "us-east-1"
-# Many of these may be waiting for a lock or for the disk, and one that is never needed never starts.
+# Many of these may be waiting for a lock or for the disk. They start only as they are needed.
 _THREADS = 64
 
 

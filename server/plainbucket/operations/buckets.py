@@ -80,8 +80,8 @@ def _configuration(call: Call) -> dict[str, Any]:
             raise S3Error("IllegalLocationConstraintException", message)
         if region != DEFAULT_REGION:
             sections["region"] = region
-    if found := root.findall("Tags/Tag"):
-        sections["tags"] = tags.parse_elements(found, limit=tags.BUCKET_LIMIT)
+    if (tag_set := root.find("Tags")) is not None and len(tag_set):
+        sections["tags"] = tags.parse_set(tag_set, limit=tags.BUCKET_LIMIT)
     return sections
 
 

@@ -85,7 +85,9 @@ def _lists_parts_of(document: bytes, record: Record) -> bool:
 def _describe(call: Call, record: Record, parts: tuple[Part, ...]) -> Record:
     headers, size = call.request.headers, sum(part.size for part in parts)
     if call.integer("x-amz-mp-object-size", size, header=True) != size:
-        raise S3Error("InvalidRequest", f"x-amz-mp-object-size is wrong: the parts have {size} bytes.")
+        raise S3Error(
+            "InvalidRequest", f"x-amz-mp-object-size is wrong: the parts have {size} bytes."
+        )
     claimed = checksums.declared(headers)
     if chosen := record.checksum:
         checksum = checksums.combine(chosen.algorithm, chosen.type, parts)

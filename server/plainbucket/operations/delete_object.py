@@ -50,7 +50,13 @@ async def delete_object(call: Call) -> Response:
 
 # A key may be 1,024 bytes, each written as a character reference.
 @operation(
-    "DeleteObjects", "POST", Target.BUCKET, None, query="delete", body=Body.DIGESTED, body_limit=8 << 20
+    "DeleteObjects",
+    "POST",
+    Target.BUCKET,
+    None,
+    query="delete",
+    body=Body.DIGESTED,
+    body_limit=8 << 20,
 )
 async def delete_objects(call: Call) -> Response:
     """Each key is authorized by itself, and fails by itself."""
@@ -130,7 +136,9 @@ def _delete(call: Call, deletion: _Deletion, flush: Flush | None) -> Record | No
         # The settings are read again, since the lock may be newer than this request.
         if record and version_id and object_lock.is_enabled(call.bucket.reload().settings):
             asked = call.request.headers.get("x-amz-bypass-governance-retention", "")
-            bypass = asked.lower() == "true" and call.may("s3:BypassGovernanceRetention", key, record)
+            bypass = asked.lower() == "true" and call.may(
+                "s3:BypassGovernanceRetention", key, record
+            )
             object_lock.check_removable(record, time.time(), bypass=bypass)
 
     owner = call.identity.account.id if call.identity else None

@@ -84,7 +84,9 @@ async def upload_part_copy(call: Call) -> Response:
     upload = await find_upload(call)
     cipher = await transfer.unlock(call, upload.record)
     source = await open_source(call)
-    wanted = parse_copy_range(call.request.headers.get(f"{HEADER}-range"), source.object.record.size)
+    wanted = parse_copy_range(
+        call.request.headers.get(f"{HEADER}-range"), source.object.record.size
+    )
     size = wanted.stop - wanted.start
     body.check_upload_size(size)
     chosen = upload.record.checksum
@@ -132,7 +134,9 @@ async def _store_part(
     fill: Callable[[transfer.Sink], Awaitable[Digests]],
 ) -> UploadedPart:
     service = call.service
-    writer = await service.write(upload.start_part, number, cipher.stored_size(size) if cipher else size)
+    writer = await service.write(
+        upload.start_part, number, cipher.stored_size(size) if cipher else size
+    )
     try:
         sink = transfer.Sink(writer, cipher, number)
         digests = await fill(sink)

@@ -37,6 +37,8 @@ async def put_bucket_versioning(call: Call) -> Response:
     return Response()
 
 
-@operation("GetBucketVersioning", "GET", Target.BUCKET, "s3:GetBucketVersioning", query="versioning")
+@operation(
+    "GetBucketVersioning", "GET", Target.BUCKET, "s3:GetBucketVersioning", query="versioning"
+)
 async def get_bucket_versioning(call: Call) -> Response:
     return xml_response(_ROOT, xml.tag("Status", call.bucket.settings.versioning))

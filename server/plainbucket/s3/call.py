@@ -8,7 +8,7 @@ from collections.abc import AsyncIterator, Mapping, Sequence
 
 from starlette.types import Receive
 
-from plainbucket.access.authorizer import authorize
+from plainbucket.access.authorizer import authorize, authorize_missing, is_allowed
 from plainbucket.auth.authenticate import ANONYMOUS
 from plainbucket.auth.identity import Identity
 from plainbucket.errors import S3Error, invalid_argument
@@ -90,22 +90,25 @@ class Call:
         authorize(self.authentication, self.request, action, settings, key, record, conditions)
 
     def may(self, action: str, key: str | None = None, record: Record | None = None) -> bool:
-        try:
-            self.authorize(action, key, record)
-        except S3Error:
-            return False
-        return True
+        key = self.request.key if key is None else key
+        return is_allowed(
+            self.authentication, self.request, action, self.bucket.settings, key, record
+        )
 
-    def open_object(self, bucket: Bucket, key: str, version_id: str | None, action: str) -> OpenObject:
+    def open_object(
+        self, bucket: Bucket, key: str, version_id: str | None, action: str
+    ) -> OpenObject:
         """Open an object for a caller who has `action` on it. It is closed when the call ends."""
+        conditions = {"s3:VersionId": version_id} if version_id else None
         if found := bucket.open(key, version_id):
             self.opened.append(found)
             if not found.record.delete_marker:
-                conditions = {"s3:VersionId": version_id} if version_id else None
                 self.authorize(action, key, found.record, bucket=bucket, conditions=conditions)
                 return found
         # Only a caller who may list the bucket may learn what it lacks.
-        self.authorize("s3:ListBucket", "", bucket=bucket, conditions={"s3:prefix": key})
+        authorize_missing(
+            self.authentication, self.request, action, bucket.settings, key, conditions
+        )
         raise _missing(key, version_id, found.record if found else None)
 
     async def chunks(self) -> AsyncIterator[bytes]:
@@ -157,7 +160,9 @@ def check_version_id(version_id: str | None) -> str | None:
 
 def _missing(key: str, version_id: str | None, marker: Record | None) -> S3Error:
     if marker is None:
-        return S3Error("NoSuchVersion" if version_id else "NoSuchKey", Key=key, VersionId=version_id)
+        return S3Error(
+            "NoSuchVersion" if version_id else "NoSuchKey", Key=key, VersionId=version_id
+        )
     headers = {"x-amz-delete-marker": "true", "x-amz-version-id": marker.version_id}
     if version_id is None:
         return S3Error("NoSuchKey", headers=headers, Key=key)

@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from plainbucket.access.authorizer import bucket_owner
 from plainbucket.encryption.sse import Cipher
 from plainbucket.errors import S3Error
 from plainbucket.protocol import conditions
@@ -34,9 +33,6 @@ async def open_source(call: Call) -> Source:
     check_key(name.key)
     action = "s3:GetObjectVersion" if check_version_id(name.version_id) else "s3:GetObject"
     bucket = await service.read(service.store.bucket, name.bucket)
-    owner = bucket_owner(bucket.settings)
-    if headers.get("x-amz-source-expected-bucket-owner", owner) != owner:
-        raise S3Error("AccessDenied", reason="x-amz-source-expected-bucket-owner is not the owner")
     try:
         found = await service.read(call.open_object, bucket, name.key, name.version_id, action)
     except S3Error as error:

@@ -11,10 +11,16 @@ from plainbucket.protocol import object_headers, object_lock, tags
 from plainbucket.s3.call import Call
 from plainbucket_storage.record import Record
 
-STORAGE_CLASSES = frozenset(
-    """STANDARD REDUCED_REDUNDANCY STANDARD_IA ONEZONE_IA INTELLIGENT_TIERING GLACIER GLACIER_IR
-    DEEP_ARCHIVE""".split()
-)
+STORAGE_CLASSES = {
+    "STANDARD",
+    "REDUCED_REDUNDANCY",
+    "STANDARD_IA",
+    "ONEZONE_IA",
+    "INTELLIGENT_TIERING",
+    "GLACIER",
+    "GLACIER_IR",
+    "DEEP_ARCHIVE",
+}
 
 #: Headers that a new object may have only if the caller also has the right to set the thing.
 _NEEDS_RIGHT = {
