@@ -58,8 +58,9 @@ def requested(request: Request, bucket: BucketSettings, settings: Settings) -> C
             "Server Side Encryption with Customer provided key is incompatible with the "
             "encryption method specified",
         )
-    if algorithm is not None:
-        check_algorithm(algorithm)
+    if algorithm is not None and not is_algorithm(algorithm):
+        message = "The encryption method specified is not supported"
+        raise invalid_argument(ALGORITHM, algorithm, message)
     for name in (KMS_KEY_ID, CONTEXT):
         if name in headers and algorithm != SSE_KMS:
             raise invalid_argument(ALGORITHM, algorithm, f"{name} requires {ALGORITHM}: {SSE_KMS}")
@@ -84,12 +85,11 @@ def requested(request: Request, bucket: BucketSettings, settings: Settings) -> C
     )
 
 
-def check_algorithm(algorithm: str) -> None:
+def is_algorithm(algorithm: str) -> bool:
+    """Raises NotImplemented for one that is AWS's but is not built here."""
     if algorithm == "aws:kms:dsse":
         raise S3Error("NotImplemented", "Dual-layer encryption is not implemented. Use aws:kms.")
-    if algorithm not in (SSE_S3, SSE_KMS):
-        message = "The encryption method specified is not supported"
-        raise invalid_argument(ALGORITHM, algorithm, message)
+    return algorithm in (SSE_S3, SSE_KMS)
 
 
 def check_key_id(key_id: str) -> str:

@@ -17,6 +17,7 @@ from typing import Any
 from plainbucket.encryption.primitives import KEY_SIZE, derive
 from plainbucket.errors import S3Error
 from plainbucket.settings import Settings
+from plainbucket_storage.errors import Damaged
 from plainbucket_storage.state import State
 
 STATE_NAME = "master-key"
@@ -34,15 +35,21 @@ class Keyring:
 
     def for_reading(self, wanted_id: str) -> bytes:
         """The master key with this id. Nothing is written."""
-        stored = self._state.read(STATE_NAME)
-        return self._checked(self._read_file() or _key_in(stored), wanted_id)
+        return self._checked(self._read_file() or _key_in(self._stored()), wanted_id)
 
     def for_writing(self) -> bytes:
         """The master key for new objects. On first use it is made, and is durable on return."""
-        stored = self._state.read(STATE_NAME)
+        stored = self._stored()
         if stored is None or (self._file and "key" in stored):
             stored = self._state.update(STATE_NAME, self._settle)
         return self._checked(self._read_file() or _key_in(stored), stored["id"])
+
+    def _stored(self) -> Any:
+        """None before first use; then the key's `id`, and the `key` if it is kept here."""
+        stored = self._state.read(STATE_NAME)
+        if stored is not None and not _is_whole(stored):
+            raise Damaged(f"the state document {STATE_NAME!r} does not describe a key")
+        return stored
 
     def _settle(self, stored: Any) -> dict[str, str]:
         """Put the key where the settings want it, and return what the data folder keeps."""
@@ -94,6 +101,14 @@ class Keyring:
             f"The server's master key file {problem}.",
             reason=f"the master key file {self._file} {problem}",
         )
+
+
+def _is_whole(stored: Any) -> bool:
+    try:
+        key = _key_in(stored)
+        return isinstance(stored["id"], str) and (key is None or master_key_id(key) == stored["id"])
+    except (AttributeError, KeyError, TypeError, ValueError):
+        return False
 
 
 def _key_in(stored: Any) -> bytes | None:

@@ -88,27 +88,27 @@ def unlock(
         if name in request.headers:
             message = f"{name} header is not supported for this operation."
             raise invalid_argument(name, request.headers[name], message)
+    if description is not None:
+        _check_format(record.key, description)
     names = COPY_SOURCE_CUSTOMER if copy_source else CUSTOMER
     key = customer_key(request, settings, names)
     _check_customer_key(record, key, is_upload=not (reading or copy_source))
     if description is None:
         return None
-    if description.get("format") != FORMAT:
-        raise S3Error("NotImplemented", "A newer version of the server encrypted this object.")
     try:
         root = key or keyring.for_reading(description["master"])
         stored = base64.b64decode(description["key"], validate=True)
         salt, wrapped = stored[:_SALT_SIZE], stored[_SALT_SIZE:]
         data_key = _wrapper(root, salt, description).open(_WRAP_NONCE, wrapped)
     except (NotAuthentic, KeyError, ValueError):
-        message = "The encrypted object's key was changed or damaged on disk."
-        raise S3Error("InternalError", message, reason=message, Key=record.key) from None
+        raise _damaged(record.key) from None
     return Cipher(data_key, description, hide_md5=description["method"] != SSE_S3)
 
 
 def check_completion(record: Record, request: Request, settings: Settings) -> None:
-    """CompleteMultipartUpload needs no key. But a customer's key that is sent must be right."""
-    if (key := customer_key(request, settings, CUSTOMER)) is not None:
+    """As on AWS, completion needs the customer's key only if the upload chose a checksum."""
+    key = customer_key(request, settings, CUSTOMER)
+    if key is not None or record.checksum:
         _check_customer_key(record, key, is_upload=True)
 
 
@@ -132,6 +132,18 @@ def _wrapper(root: bytes, salt: bytes, description: Mapping[str, str]) -> Sealer
     """What seals the data key. A changed method, key name or context gives another key."""
     named_key = derive(root, description["method"], description.get("key_id", "").encode())
     return Sealer(derive(named_key, "wrap", salt + description.get("context", "").encode()))
+
+
+def _check_format(key: str, description: Mapping[str, str]) -> None:
+    if "format" not in description:
+        raise _damaged(key)
+    if description["format"] != FORMAT:
+        raise S3Error("NotImplemented", "A newer version of the server encrypted this object.")
+
+
+def _damaged(key: str) -> S3Error:
+    message = "The encrypted object's key was changed or damaged on disk."
+    return S3Error("InternalError", message, reason=message, Key=key)
 
 
 def _check_customer_key(record: Record, key: bytes | None, *, is_upload: bool) -> None:

@@ -17,7 +17,6 @@ LEGAL_HOLD_STATUSES = {"ON": True, "OFF": False}
 MODE = "x-amz-object-lock-mode"
 RETAIN_UNTIL = "x-amz-object-lock-retain-until-date"
 LEGAL_HOLD = "x-amz-object-lock-legal-hold"
-EVENT_HOLD = "x-amz-object-lock-event-hold"
 BUCKET_ENABLED = "x-amz-bucket-object-lock-enabled"
 
 _DAY = 86_400
@@ -48,8 +47,6 @@ def new_object_lock(
     headers: Mapping[str, str], bucket: BucketSettings, now: float
 ) -> tuple[Retention | None, bool | None]:
     """The retention and legal hold of a new version: the request's, or the bucket's default."""
-    if EVENT_HOLD in headers:
-        raise event_holds_not_implemented()
     mode, until, hold = headers.get(MODE), headers.get(RETAIN_UNTIL), headers.get(LEGAL_HOLD)
     if mode is None and until is None and hold is None:
         return default_retention(bucket, now), None
@@ -73,11 +70,6 @@ def default_retention(bucket: BucketSettings, now: float) -> Retention | None:
         return None
     days = section.get("days") or section["years"] * _DAYS_IN_YEAR
     return Retention(section["mode"], _milliseconds(now + days * _DAY) / 1000)
-
-
-def event_holds_not_implemented() -> S3Error:
-    """A client must not believe that a hold which is ignored protects its object."""
-    return S3Error("NotImplemented", "Event holds are not implemented. Use a legal hold.")
 
 
 def parse_retain_until(name: str, text: str, now: float) -> float:
