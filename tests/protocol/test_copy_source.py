@@ -17,7 +17,7 @@ def test_a_source_is_decoded_once_and_never_normalised(header, source):
     assert CopySource.parse(header) == source
 
 
-@pytest.mark.parametrize("header", ["", "b", "/b/", "//k", "b/%FF", "b/k?versionId="])
+@pytest.mark.parametrize("header", ["", "b", "/b/", "//k", "b/%FF", "b/k?versionId=", "b/k?x"])
 def test_a_source_must_name_an_object(header):
     with raises("InvalidArgument"):
         CopySource.parse(header)

@@ -15,7 +15,8 @@ class CopySource(NamedTuple):
     def parse(cls, header: str) -> "CopySource":
         """`bucket/key` or `/bucket/key`, percent-encoded, and perhaps `?versionId=...`."""
         # Split before decoding: an encoded question mark is part of the key.
-        path, versioned, version_id = header.partition("?versionId=")
+        path, versioned, query = header.partition("?")
+        parameter, _, version_id = query.partition("=")
         try:
             path, version_id = percent_decode(path), percent_decode(version_id)
         except S3Error:
@@ -25,8 +26,8 @@ class CopySource(NamedTuple):
         bucket, _, key = path.removeprefix("/").partition("/")
         if not bucket or not key:
             raise _invalid(header, "The copy source must name a bucket and a key: bucket/key.")
-        if versioned and not version_id:
-            raise _invalid(header, "The version id cannot be empty.")
+        if versioned and (parameter != "versionId" or not version_id):
+            raise _invalid(header, "Only versionId=ID may follow a '?'. In a key, write it as %3F.")
         return cls(bucket, key, version_id or None)
 
 

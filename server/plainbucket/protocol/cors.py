@@ -74,11 +74,14 @@ def from_json(section: list[dict[str, Any]]) -> list[Rule]:
     return [Rule(**rule) for rule in section]
 
 
-def default_rules(origin: str, trusted: Sequence[str]) -> list[Rule]:
-    """For a bucket with no rules: all is open to a local or trusted origin, and to no other."""
-    if not _is_local(origin) and not _matches(trusted, origin):
-        return []
-    return [Rule([origin], METHODS, ["*"], _EXPOSED_BY_DEFAULT)]
+def is_trusted(origin: str, patterns: Sequence[str]) -> bool:
+    """Whether the page is on this machine, or is one that the operator named."""
+    return _is_local(origin) or _matches(patterns, origin)
+
+
+def default_rule(origin: str) -> Rule:
+    """What a bucket with no rules allows to a trusted origin: everything."""
+    return Rule([origin], METHODS, ["*"], _EXPOSED_BY_DEFAULT)
 
 
 def answer(rules: Sequence[Rule], method: str, headers: Mapping[str, str]) -> dict[str, str] | None:
