@@ -133,8 +133,7 @@ def settings_from(
     console_address: str | None,
     **same_name: Any,
 ) -> Settings:
-    if (access_key is None) != (secret_key is None) or "" in (access_key, secret_key):
-        raise SettingsError("Set both the access key and the secret key, or neither.")
+    access_key, secret_key = values.keys(access_key, secret_key)
     host, port = values.address(address)
     settings = Settings(
         directory=directory.expanduser().absolute(),
@@ -142,8 +141,8 @@ def settings_from(
         port=port,
         workers=workers or values.default_workers(),
         buckets=values.buckets(bucket),
-        access_key=access_key or DEFAULT_KEY,
-        secret_key=Secret(secret_key or DEFAULT_KEY),
+        access_key=access_key,
+        secret_key=Secret(secret_key),
         domains=values.domains(domain),
         cors_origins=values.origins(cors_origin),
         fsync=not no_fsync,

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import Any, get_args
 
-from plainbucket.settings import DefaultBucket, SettingsError
+from plainbucket.settings import DEFAULT_KEY, DefaultBucket, SettingsError
 
 _ADDRESS = re.compile(r"(?:(?:\[(?P<v6>[^\]]+)\]|(?P<host>[^:/\s]*)):)?(?P<port>[0-9]{1,5})")
 
@@ -49,6 +49,17 @@ def buckets(texts: Iterable[str]) -> tuple[DefaultBucket, ...]:
             raise SettingsError(f"In {item!r}, the access must be one of: {', '.join(choices)}.")
         found.append(DefaultBucket(name, access))
     return tuple(found)
+
+
+def keys(access_key: str | None, secret_key: str | None) -> tuple[str, str]:
+    """An empty key is refused: it is what a script passes when its variable is not set."""
+    if access_key is None and secret_key is None:
+        return DEFAULT_KEY, DEFAULT_KEY
+    if not (access_key and secret_key):
+        raise SettingsError("Set both the access key and the secret key, or neither.")
+    if not re.fullmatch(r"[!-~]+", access_key) or "," in access_key:
+        raise SettingsError("The access key must be ASCII, with no space or comma.")
+    return access_key, secret_key
 
 
 def default_workers() -> int:

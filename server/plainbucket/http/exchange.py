@@ -127,6 +127,11 @@ class Exchange:
             connection.on_response_complete()
 
     def _start(self, message: Message) -> None:
+        if message["type"] == "http.disconnect":
+            # Beyond ASGI: how a fault drops the connection with no answer at all.
+            self.close()
+            self.connection.transport.abort()
+            return
         status = message["status"]
         lines = [self.connection.worker.date_header, *map(b": ".join, message.get("headers", ()))]
         fields = b"\r\n".join(lines)

@@ -1,0 +1,1 @@
+"""Failures on demand, for testing what a client does about them."""

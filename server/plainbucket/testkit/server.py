@@ -1,0 +1,185 @@
+"""A real server on a loopback port, run by a thread of the calling process."""
+
+import asyncio
+import os
+import tempfile
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, Self, Unpack
+
+import uvloop
+
+from plainbucket.app import App, prepare
+from plainbucket.faults.plan import Faults
+from plainbucket.http import listeners
+from plainbucket.http.worker import Worker
+from plainbucket.service import DEFAULT_REGION
+from plainbucket.settings import Settings
+from plainbucket.testkit.journal import Journal, ReceivedRequest
+from plainbucket.testkit.options import Options, settings_from
+
+# boto3's sessions are not safe to share between threads, though its clients are.
+_session_lock = threading.Lock()
+
+
+@dataclass(frozen=True)
+class _Running:
+    settings: Settings
+    faults: Faults | None
+    journal: Journal
+    stop: Callable[[], object]
+
+
+class Server:
+    """Use it in a `with` block, or call `start` and `stop`.
+
+    With no `directory` it serves a temporary folder, without fsync, and removes it at the end.
+    """
+
+    def __init__(
+        self,
+        directory: str | os.PathLike[str] | None = None,
+        *,
+        port: int = 0,
+        **options: Unpack[Options],
+    ) -> None:
+        self._temporary = directory is None
+        defaults: Options = {"enable_faults": True, "fsync": not self._temporary}
+        self._wanted = replace(settings_from(directory or "", defaults | options), port=port)
+        self._last_run: _Running | None = None
+        self._cleanup: ExitStack | None = None
+        self.access_key = self._wanted.access_key
+        self.secret_key = self._wanted.secret_key.value
+        self.region = self._wanted.region or DEFAULT_REGION
+
+    def __enter__(self) -> Self:
+        return self.start()
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def start(self) -> Self:
+        """Return once it is ready. Raises ValueError if the port or the folder cannot be used."""
+        if self._cleanup is not None:
+            raise RuntimeError("The server is already running.")
+        with ExitStack() as stack:
+            settings, sockets = listeners.listen(self._wanted)
+            stack.callback(listeners.close, sockets)
+            if self._temporary:
+                folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="plainbucket-"))
+                settings = replace(settings, directory=Path(folder))
+            prepare(settings)
+            ready: Future[_Running] = Future()
+            thread = threading.Thread(
+                target=_run, args=(settings, sockets, ready), name="plainbucket", daemon=True
+            )
+            thread.start()
+            self._last_run = ready.result()
+            stack.callback(thread.join)
+            stack.callback(self._last_run.stop)
+            self._cleanup = stack.pop_all()
+        return self
+
+    def stop(self) -> None:
+        """Cut any request in flight, and return once the port is free."""
+        cleanup, self._cleanup = self._cleanup, None
+        if cleanup is not None:
+            cleanup.close()
+
+    @property
+    def url(self) -> str:
+        settings = self._run.settings
+        return listeners.url(settings, settings.host, settings.port)
+
+    @property
+    def root(self) -> Path:
+        """The folder that is served: an object is the file `root / bucket / key`."""
+        return self._run.settings.directory
+
+    @property
+    def faults(self) -> Faults:
+        if (faults := self._run.faults) is None:
+            raise RuntimeError("The server was made with enable_faults=False.")
+        return faults
+
+    @property
+    def requests(self) -> list[ReceivedRequest]:
+        """Every request so far, in order of arrival."""
+        return self._run.journal.read()
+
+    def clear_requests(self) -> None:
+        self._run.journal.clear()
+
+    @property
+    def environment(self) -> dict[str, str]:
+        """The variables that point AWS's SDKs and command line at this server."""
+        return {
+            "AWS_ENDPOINT_URL": self.url,
+            "AWS_ENDPOINT_URL_S3": self.url,
+            "AWS_ACCESS_KEY_ID": self.access_key,
+            "AWS_SECRET_ACCESS_KEY": self.secret_key,
+            "AWS_REGION": self.region,
+            "AWS_DEFAULT_REGION": self.region,
+        }
+
+    def client(self, service: str = "s3", **arguments: Any) -> Any:
+        """A boto3 client with the root keys. Keywords go to `boto3.client`, and win."""
+        from botocore.config import Config
+
+        config = Config(proxies={}).merge(arguments.pop("config", None) or Config())
+        defaults = {
+            "endpoint_url": self.url,
+            "region_name": self.region,
+            "aws_access_key_id": self.access_key,
+            "aws_secret_access_key": self.secret_key,
+        }
+        with _session_lock:
+            client = _session().client(service, config=config, **defaults | arguments)
+        if self._cleanup is not None:
+            self._cleanup.callback(client.close)
+        return client
+
+    @property
+    def _run(self) -> _Running:
+        if self._last_run is None:
+            raise RuntimeError("The server has not been started: use it in a `with` block.")
+        return self._last_run
+
+
+@cache
+def _session() -> Any:
+    """One for the process, since loading S3's model is slow. It ignores the user's AWS profile."""
+    import boto3
+    import botocore.session
+
+    ignored = {
+        "profile": (None, None, None, None),
+        "config_file": (None, None, os.devnull, None),
+        "credentials_file": (None, None, os.devnull, None),
+    }
+    return boto3.Session(botocore_session=botocore.session.Session(ignored))
+
+
+def _run(settings: Settings, sockets: list[listeners.Listener], ready: Future[_Running]) -> None:
+    async def serve() -> None:
+        app = App(settings)
+        journal = Journal(app.serve)
+        app.serve = journal.serve
+        worker = Worker(app, settings, None)
+        stop = partial(asyncio.get_running_loop().call_soon_threadsafe, worker.stop, 0)
+        await worker.run(
+            sockets, partial(ready.set_result, _Running(settings, app.faults, journal, stop))
+        )
+
+    try:
+        with asyncio.Runner(loop_factory=uvloop.new_event_loop) as runner:
+            runner.run(serve())
+    except BaseException as error:
+        if ready.done():
+            raise
+        ready.set_exception(error)
