@@ -19,7 +19,7 @@ class Faults:
     """Any thread may use it. Several workers share one plan, through a file."""
 
     def __init__(self, settings: Settings) -> None:
-        self._plan = [_entry(fault) for fault in configured(settings)]
+        self._plan = [_entry(fault) for fault in configured_faults(settings)]
         self._lock = threading.Lock()
         folder = settings.runtime_directory
         self._file = folder / "faults.json" if folder else None
@@ -63,7 +63,7 @@ class Faults:
                 yield from _shared(self._file, self._plan)
 
 
-def configured(settings: Settings) -> list[Fault]:
+def configured_faults(settings: Settings) -> list[Fault]:
     faults = []
     for number, fields in enumerate(settings.faults, 1):
         try:

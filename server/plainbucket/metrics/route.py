@@ -12,7 +12,7 @@ from plainbucket.metrics.counters import Counters
 from plainbucket.s3.call import Call
 from plainbucket.s3.response import Response
 
-PATHS = frozenset(("/minio/v2/metrics/cluster", "/minio/v2/metrics/node"))
+METRICS_PATHS = frozenset(("/minio/v2/metrics/cluster", "/minio/v2/metrics/node"))
 
 _CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 _DIGESTS = {"HS256": "sha256", "HS384": "sha384", "HS512": "sha512"}
