@@ -46,7 +46,7 @@ class ServerProcess:
                 self._command, stdout=log, stderr=log, env=self._env, start_new_session=True
             )
         deadline = time.monotonic() + 60
-        while not (found := re.search(r"^API: +(\S+)\s", self.log(), re.MULTILINE)):
+        while not (found := re.search(r"\bAPI: +([^\s\"]+)[\s\"]", self.log())):
             if self.process.poll() is not None or time.monotonic() > deadline:
                 self.stop(signal.SIGKILL)
                 raise RuntimeError(f"the server did not start:\n{self.log()}")
