@@ -8,6 +8,7 @@ from starlette.types import Send
 from plainbucket.access.authorizer import authorize
 from plainbucket.auth.authenticate import authenticate
 from plainbucket.operations.table import route
+from plainbucket.s3 import cross_origin
 from plainbucket.s3.body import read_document
 from plainbucket.s3.call import Call, check_key, check_version_id
 from plainbucket.s3.failures import as_s3_error, error_response
@@ -23,6 +24,8 @@ async def serve(call: Call, respond: Handler, send: Send) -> None:
             response = await respond(call)
         except Exception as error:
             response = error_response(call, error)
+        if "origin" in call.request.headers and respond is respond_to_s3:
+            response.headers |= await cross_origin.response_headers(call)
         await _deliver(call, response, send)
     finally:
         for found in call.opened:
@@ -38,6 +41,8 @@ async def respond_to_s3(call: Call) -> Response:
     service = call.service
     call.request.locate(service.settings.domains)
     call.operation = route(call.request)
+    if call.request.method == "POST":
+        await cross_origin.guard_default_keys(call)
     operation = await service.read(_admit, call, call.operation)
     if operation.body is not Body.NONE and operation.body is not Body.STREAM:
         call.document = await read_document(call, operation)
