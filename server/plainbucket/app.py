@@ -4,13 +4,18 @@ import asyncio
 import logging
 from collections.abc import Callable, Coroutine, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from starlette.types import Receive, Scope, Send
 
 from plainbucket import pipeline
 from plainbucket.access.canned import anonymous_access_sections
+from plainbucket.faults.injector import serve_with_faults
+from plainbucket.faults.plan import Faults, configured_faults
 from plainbucket.host_rule import is_own_host, refuse_host
+from plainbucket.metrics.counters import Counters
+from plainbucket.metrics.route import METRICS_PATHS, respond_with_metrics
 from plainbucket.protocol.request import Request
 from plainbucket.request_log import RequestLog
 from plainbucket.s3.call import Call
@@ -34,6 +39,7 @@ _BACKGROUND: list[Callable[[Service], Coroutine[Any, Any, None]]] = [keep_swept]
 
 def prepare(settings: Settings) -> Sequence[str]:
     """Make the folder ready, once, before any worker starts. Returns lines for the banner."""
+    configured_faults(settings)  # A mistake in one stops the server here, with one line.
     store = open_store(settings)
     for wanted in () if store.disk.options.read_only else settings.buckets:
         try:
@@ -77,6 +83,12 @@ class App:
         self._log = RequestLog(as_json=settings.log == "json")
         if settings.log != "off":
             self.service.observers.append(self._log)
+        self._counters = Counters(settings.runtime_directory)
+        self.service.observers.append(self._counters.count)
+        self.faults = Faults(settings) if settings.enable_faults else None
+        self.serve: pipeline.Serve = (
+            partial(serve_with_faults, self.faults) if self.faults else pipeline.serve
+        )
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -92,7 +104,9 @@ class App:
         host = request.headers.get("host", "")
         if self._guards_host and not is_own_host(host, service.settings.domains):
             respond = refuse_host
-        await pipeline.serve(Call(service, request, receive), respond, send)
+        elif request.raw_path in METRICS_PATHS:
+            respond = partial(respond_with_metrics, self._counters)
+        await self.serve(Call(service, request, receive), respond, send)
 
     async def _live(self, receive: Receive, send: Send) -> None:
         service = self.service

@@ -1,6 +1,7 @@
 """The one way in: name the operation, authenticate, authorize, check the body, handle, render."""
 
 import asyncio
+from collections.abc import Awaitable, Callable
 from contextlib import aclosing
 
 from starlette.types import Send
@@ -15,6 +16,9 @@ from plainbucket.s3.failures import as_s3_error, error_response
 from plainbucket.s3.operation import Body, Handler, Operation, Target
 from plainbucket.s3.response import Response, Stream
 from plainbucket_storage.bucket_settings import BucketSettings
+
+#: `serve`, or something that wraps it.
+Serve = Callable[[Call, Handler, Send], Awaitable[None]]
 
 
 async def serve(call: Call, respond: Handler, send: Send) -> None:
