@@ -16,7 +16,7 @@ from plainbucket.s3.response import Response, xml_response
 from plainbucket_storage.errors import NoSuchUpload
 from plainbucket_storage.etag import multipart_etag
 from plainbucket_storage.part_table import UploadedPart
-from plainbucket_storage.record import Part, Record
+from plainbucket_storage.record import Checksum, Part, Record
 from plainbucket_storage.uploads import Upload, completed_by
 
 
@@ -59,12 +59,13 @@ def _complete(call: Call) -> tuple[Record, bool]:
         upload = Upload.find(call.bucket, request.key, upload_id)
         listed = part_list.parse(call.document)
         sse.check_completion(upload.record, request, service.settings)
+        claimed = checksums.declared(request.headers)
         check = conditions.write_condition(request.headers, reject_weak=service.reject_weak)
 
         def describe(uploaded: Mapping[int, UploadedPart]) -> Record:
             parts = {number: found.part for number, found in uploaded.items()}
             chosen = part_list.choose(listed, parts, upload.record.checksum)
-            return _describe(call, upload.record, chosen)
+            return _describe(call, upload.record, chosen, claimed)
 
         return upload.complete(describe, check), True
     except NoSuchUpload:
@@ -82,13 +83,14 @@ def _lists_parts_of(document: bytes, record: Record) -> bool:
     return [(p.number, p.etag) for p in listed] == [(p.number, p.etag) for p in record.parts]
 
 
-def _describe(call: Call, record: Record, parts: tuple[Part, ...]) -> Record:
+def _describe(
+    call: Call, record: Record, parts: tuple[Part, ...], claimed: Checksum | None
+) -> Record:
     headers, size = call.request.headers, sum(part.size for part in parts)
     if call.integer("x-amz-mp-object-size", size, header=True) != size:
         raise S3Error(
             "InvalidRequest", f"x-amz-mp-object-size is wrong: the parts have {size} bytes."
         )
-    claimed = checksums.declared(headers)
     if chosen := record.checksum:
         checksum = checksums.combine(chosen.algorithm, chosen.type, parts)
         if headers.get("x-amz-checksum-type", chosen.type).upper() != chosen.type:
