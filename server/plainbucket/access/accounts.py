@@ -52,6 +52,10 @@ class Accounts:
             return identity
         raise S3Error("InvalidAccessKeyId", AWSAccessKeyId=access_key)
 
+    def holder(self, access_key: str) -> Identity | None:
+        """The account or enabled user whose own key this is, rather than a borrowed one."""
+        return self._static.get(access_key) or _user(self.directory(), access_key)
+
     def directory(self) -> Directory:
         """As it is on disk now. It is shared: change it only through `change_directory`."""
         document, known = self._state.read(DOCUMENT), self._known
@@ -59,7 +63,7 @@ class Accounts:
             known = self._known = (document, Directory.from_json(document))
         return known[1]
 
-    def change_directory(self, change: Callable[[Directory], None]) -> None:
+    def change_directory(self, change: Callable[[Directory], object]) -> None:
         """Durably, under a lock that all workers share. If `change` raises, nothing changes."""
 
         def update(document: Any) -> Any:
@@ -72,10 +76,10 @@ class Accounts:
     def _managed(self, access_key: str) -> Identity | None:
         directory = self.directory()
         if (service := directory.service_accounts.get(access_key)) is None:
-            return _user(directory, access_key)
-        parent = self._static.get(service.parent) or _user(directory, service.parent)
+            return self.holder(access_key)
+        parent = self.holder(service.parent)
         expired = service.expires is not None and service.expires <= time.time()
-        if parent is None or expired or not service.enabled:
+        if parent is None or parent.arn != service.parent_arn or expired or not service.enabled:
             return None
         return _borrow(parent, access_key, Secret(service.secret_key), service.policy)
 

@@ -19,7 +19,7 @@ from plainbucket.errors import S3Error, invalid_argument
 from plainbucket.protocol import xml
 from plainbucket.protocol.xml import Markup
 from plainbucket_storage.bucket_settings import BucketSettings
-from plainbucket_storage.record import Grant
+from plainbucket_storage.record import Grant, Record
 
 MAX_GRANTS = 100
 _CANNED_HEADER = "x-amz-acl"
@@ -85,6 +85,12 @@ def new_object_access(
             raise S3Error("AccessControlListNotSupported")
         refuse_blocked(bucket, grants)
     return (None if owner == host else owner), grants
+
+
+def shares_object(bucket: BucketSettings, record: Record) -> bool:
+    """Whether its ACL names anyone but its owner and the bucket's."""
+    owners = (record.owner, bucket_owner(bucket))
+    return any(grant.grantee not in owners for grant in record.grants or ())
 
 
 def new_bucket_sections(

@@ -11,14 +11,20 @@ from plainbucket.access.actions import BY_BUCKET_ACL, BY_OBJECT_ACL, POLICY_ACTI
 from plainbucket.access.bucket_rules import bucket_owner, object_owner
 from plainbucket.access.condition_keys import Caller, Conditions, Context
 from plainbucket.access.policy import EVERYONE, Policy, Statement, parse_policy
-from plainbucket.access.policy_public import is_public
 from plainbucket.auth.identity import ROOT_ACCOUNT, Identity
 from plainbucket.errors import S3Error
 from plainbucket.protocol.request import Request
 from plainbucket_storage.bucket_settings import BucketSettings
 from plainbucket_storage.record import Record
 
-__all__ = ["authorize", "authorize_missing", "bucket_owner", "is_allowed", "object_owner"]
+__all__ = [
+    "authorize",
+    "authorize_missing",
+    "authorize_unless_denied",
+    "bucket_owner",
+    "is_allowed",
+    "object_owner",
+]
 
 
 def authorize(
@@ -62,6 +68,13 @@ def authorize_missing(
     listing = Context(authentication, request, "s3:ListBucket", bucket, given={"s3:prefix": key})
     if reason := _refusal(listing):
         raise _denied(context, f"there is no such key, and s3:ListBucket is refused: {reason}")
+    if reason := _Statements(context).denial:
+        raise _denied(context, reason)
+
+
+def authorize_unless_denied(authentication: Caller, request: Request, action: str) -> None:
+    """For what anyone may do to their own keys, without a policy that says so."""
+    context = Context(authentication, request, action, None)
     if reason := _Statements(context).denial:
         raise _denied(context, reason)
 
@@ -182,7 +195,8 @@ def _owner_refusal(context: Context, bucket: BucketSettings, statements: _Statem
         permission: str | None = BY_OBJECT_ACL[action]
     else:
         owner, grants = bucket_owner(bucket), bucket_rules.bucket_grants(bucket)
-        permission = BY_BUCKET_ACL.get(action)
+        tags_new_object = action == "s3:PutObjectTagging" and "tagging" not in context.request.query
+        permission = BY_BUCKET_ACL.get("s3:PutObject" if tags_new_object else action)
     grantees = {
         grant.grantee
         for grant in grants
@@ -208,12 +222,7 @@ def _owner_refusal(context: Context, bucket: BucketSettings, statements: _Statem
         return f"the object belongs to {owner}, and its ACL does not allow it"
     if not granted_to:
         return "neither the bucket policy nor an ACL allows it"
-    if bucket_rules.public_access_block(bucket).RestrictPublicBuckets and _has_public_policy(
-        bucket
-    ):
+    block = bucket_rules.public_access_block(bucket)
+    if block.RestrictPublicBuckets and bucket_rules.has_public_policy(bucket):
         return "the bucket policy is public, and RestrictPublicBuckets is set"
     return None
-
-
-def _has_public_policy(bucket: BucketSettings) -> bool:
-    return (policy := bucket_rules.bucket_policy(bucket)) is not None and is_public(policy)

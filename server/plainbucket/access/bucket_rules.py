@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from plainbucket.access.policy import Policy, parse_policy
+from plainbucket.access.policy_public import is_public
 from plainbucket.auth.identity import ROOT_ACCOUNT
 from plainbucket_storage.bucket_settings import BucketSettings
 from plainbucket_storage.record import Grant, Record
@@ -70,6 +71,10 @@ def bucket_grants(bucket: BucketSettings) -> tuple[Grant, ...]:
 def object_grants(bucket: BucketSettings, record: Record) -> tuple[Grant, ...]:
     """The grants that are in effect."""
     return _in_effect(bucket, object_owner(bucket, record), record.grants)
+
+
+def has_public_policy(bucket: BucketSettings) -> bool:
+    return (policy := bucket_policy(bucket)) is not None and is_public(policy)
 
 
 def has_public_grant(grants: Iterable[Grant] | None) -> bool:

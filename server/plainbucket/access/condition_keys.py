@@ -78,7 +78,9 @@ class Context:
         return ()
 
     def is_settled(self, key: str) -> bool:
-        """Only CreateMultipartUpload carries an upload's ACL, tags and the like."""
+        if key == "s3:locationconstraint":  # CreateBucket asks again once it has read its body.
+            return self.action == "s3:CreateBucket" and self.given is None
+        # Only CreateMultipartUpload carries an upload's ACL, tags and the like.
         return (
             self.action == "s3:PutObject"
             and "uploadId" in self.request.query
@@ -92,6 +94,9 @@ class Context:
         return self.request.headers.get(name)
 
     def _request_tags(self) -> list[tuple[str, str]]:
+        headers = self.request.headers
+        if "x-amz-copy-source" in headers and headers.get("x-amz-tagging-directive") != "REPLACE":
+            return []  # Such a copy ignores the header.
         return parse_qsl(self.creation_header("x-amz-tagging") or "", keep_blank_values=True)
 
 
@@ -212,7 +217,7 @@ _DERIVED: dict[str, _Derive] = {
     "aws:sourceip": lambda context: context.request.client or None,
     "aws:tokenissuetime": _of_identity(lambda who: iso_date(who.issued) if who.issued else None),
     "aws:useragent": _header("user-agent"),
-    "aws:userid": _of_identity(lambda who: who.user or who.account.id, "anonymous"),
+    "aws:userid": _of_identity(lambda identity: identity.user_id, "anonymous"),
     "aws:username": _of_identity(_user_name),
     "aws:viaawsservice": _of_identity(lambda identity: "false"),
     "s3:authtype": lambda context: context.caller.location,

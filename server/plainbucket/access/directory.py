@@ -32,6 +32,8 @@ class ServiceAccount:
     secret_key: str = field(repr=False)
     #: The access key whose rights it borrows.
     parent: str
+    #: Who held that key then. If the key has since gone to someone else, this one stops working.
+    parent_arn: str
     enabled: bool = True
     #: Narrows the parent's rights.
     policy: str | None = None

@@ -38,7 +38,7 @@ class Question(Protocol):
         """The values of a condition key, which is given in lower case."""
 
     def is_settled(self, key: str) -> bool:
-        """Whether conditions on the key were met by an earlier request that this one continues."""
+        """Whether conditions on the key are judged at another step, and so not at this one."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,6 +96,7 @@ def parse_policy(text: str) -> Policy:
     try:
         # Numbers are kept as they were written, since a string operator may compare them.
         document = json.loads(text, object_pairs_hook=_members, parse_int=str, parse_float=str)
+        json.dumps(document, ensure_ascii=False).encode()  # refuses half of a surrogate pair
     except (ValueError, RecursionError):
         raise malformed("Policies must be valid JSON.") from None
     if not isinstance(document, dict):

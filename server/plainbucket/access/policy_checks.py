@@ -17,6 +17,13 @@ _ON_BUCKETS = sorted(action.lower() for action in BUCKET_ACTIONS)
 _ON_OBJECTS = sorted(action.lower() for action in OBJECT_ACTIONS)
 
 
+def decode_policy(body: bytes) -> str:
+    try:
+        return body.decode()
+    except UnicodeError:
+        raise malformed("Policies must be valid JSON, in UTF-8.") from None
+
+
 def check_bucket_policy(text: str, bucket_name: str) -> Policy:
     policy = _parse(text)
     for statement in policy.statements:

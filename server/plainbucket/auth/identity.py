@@ -43,5 +43,9 @@ class Identity:
         return self.user is None and not self.session_policies
 
     @property
+    def user_id(self) -> str:
+        return self.user or self.account.id
+
+    @property
     def arn(self) -> str:
         return f"arn:aws:iam::{self.account.id}:{f'user/{self.user}' if self.user else 'root'}"

@@ -1,0 +1,86 @@
+"""The ACLs of buckets and objects."""
+
+from plainbucket.access import acl, bucket_rules
+from plainbucket.access.bucket_rules import bucket_owner, object_owner
+from plainbucket.errors import S3Error
+from plainbucket.s3.call import Call
+from plainbucket.s3.new_object import version_headers
+from plainbucket.s3.operation import Body, Target, operation
+from plainbucket.s3.response import Response, document_response
+from plainbucket_storage.bucket_settings import BucketSettings
+from plainbucket_storage.record import Grant, Record
+
+
+@operation("GetBucketAcl", "GET", Target.BUCKET, "s3:GetBucketAcl", query="acl")
+async def get_bucket_acl(call: Call) -> Response:
+    settings = call.bucket.settings
+    grants = bucket_rules.bucket_grants(settings)
+    return document_response(acl.acl_xml(bucket_owner(settings), grants, call.service.accounts))
+
+
+@operation("PutBucketAcl", "PUT", Target.BUCKET, "s3:PutBucketAcl", query="acl", body=Body.DOCUMENT)
+async def put_bucket_acl(call: Call) -> Response:
+    def change(settings: BucketSettings) -> dict[str, object]:
+        return {bucket_rules.ACL: _requested(call, settings, bucket_owner(settings))}
+
+    await call.service.write(call.bucket.configure, change)
+    return Response()
+
+
+@operation(
+    "GetObjectAcl",
+    "GET",
+    Target.OBJECT,
+    "s3:GetObjectAcl",
+    query="acl",
+    version_permission="s3:GetObjectVersionAcl",
+    needs_object=True,
+)
+async def get_object_acl(call: Call) -> Response:
+    settings, record = call.bucket.settings, call.object.record
+    owner, grants = object_owner(settings, record), bucket_rules.object_grants(settings, record)
+    document = acl.acl_xml(owner, grants, call.service.accounts)
+    return document_response(document, version_headers(call, record))
+
+
+@operation(
+    "PutObjectAcl",
+    "PUT",
+    Target.OBJECT,
+    "s3:PutObjectAcl",
+    query="acl",
+    version_permission="s3:PutObjectVersionAcl",
+    needs_object=True,
+    body=Body.DOCUMENT,
+)
+async def put_object_acl(call: Call) -> Response:
+    key, version_id = call.request.key, call.version_id
+
+    def change(record: Record) -> Record:
+        # Someone else's object may have taken the key since the request was let in.
+        call.authorize(f"s3:PutObject{'Version' if version_id else ''}Acl", record=record)
+        settings = call.bucket.reload().settings
+        return record._replace(grants=_requested(call, settings, object_owner(settings, record)))
+
+    record = await call.service.write(call.bucket.update, key, version_id, change)
+    if record is None:
+        raise S3Error("NoSuchVersion" if version_id else "NoSuchKey", Key=key)
+    await call.emit("ObjectAcl:Put", record)
+    return Response(200, version_headers(call, record))
+
+
+def _requested(call: Call, settings: BucketSettings, owner: str) -> tuple[Grant, ...] | None:
+    """The ACL in the request's headers or in its body, if the bucket takes it."""
+    headers, accounts = call.request.headers, call.service.accounts
+    if bucket_rules.acls_are_off(settings):
+        raise S3Error("AccessControlListNotSupported")
+    if acl.has_acl_headers(headers):
+        if call.document:
+            raise S3Error("UnexpectedContent", "Give the ACL in headers or in the body, not both.")
+        grants = acl.grants_from_headers(headers, owner, bucket_owner(settings), accounts)
+    elif call.document:
+        grants = acl.grants_from_xml(call.document, owner, accounts)
+    else:
+        raise S3Error("MissingSecurityHeader", MissingHeaderName="x-amz-acl")
+    acl.refuse_blocked(settings, grants)
+    return grants
