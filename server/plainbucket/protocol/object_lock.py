@@ -64,6 +64,12 @@ def new_object_lock(
     return Retention(mode, parse_retain_until(RETAIN_UNTIL, until, now)), legal_hold
 
 
+def retains(headers: Mapping[str, str], bucket: BucketSettings) -> bool:
+    """Whether a new version gets a retention. AWS then insists on a digest of its body."""
+    section = bucket.get(SECTION)
+    return section is not None and (MODE in headers or "mode" in section)
+
+
 def default_retention(bucket: BucketSettings, now: float) -> Retention | None:
     section = bucket.get(SECTION)
     if not section or "mode" not in section:
