@@ -152,9 +152,10 @@ def grants_from_xml(body: bytes, owner: str, accounts: Accounts) -> tuple[Grant,
 
 
 def acl_xml(owner: str, grants: tuple[Grant, ...], accounts: Accounts) -> bytes:
+    """Groups come first, where a reader sees at once that something is public."""
     listed = (
         xml.tag("Grant", _grantee_xml(grantee, accounts), xml.tag("Permission", permission))
-        for grantee, permission in grants
+        for grantee, permission in sorted(grants, key=lambda grant: grant.grantee not in GROUPS)
     )
     return xml.document(
         "AccessControlPolicy",

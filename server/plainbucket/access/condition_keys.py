@@ -5,12 +5,14 @@ import time
 from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from typing import Protocol, TypeAlias
-from urllib.parse import parse_qsl, unquote
 
 from plainbucket.access.actions import LISTING
 from plainbucket.access.bucket_rules import bucket_owner
 from plainbucket.access.policy import EVERYONE, account_arn
 from plainbucket.auth.identity import Identity
+from plainbucket.errors import S3Error
+from plainbucket.protocol import tags
+from plainbucket.protocol.copy_source import CopySource
 from plainbucket.protocol.dates import iso_date, parse_iso_date
 from plainbucket.protocol.request import Request
 from plainbucket_storage.bucket_settings import BucketSettings
@@ -70,11 +72,11 @@ class Context:
         if derive := _DERIVED.get(key):
             return () if (value := derive(self)) is None else (value,)
         if key == _REQUEST_TAG_KEYS:
-            return [name for name, _ in self._request_tags()]
+            return list(self._request_tags())
         if key.startswith(_REQUEST_TAG):
             return _tag_values(self._request_tags(), key.removeprefix(_REQUEST_TAG))
         if key.startswith(_EXISTING_TAG) and self.record is not None:
-            return _tag_values(list(self.record.tags.items()), key.removeprefix(_EXISTING_TAG))
+            return _tag_values(self.record.tags, key.removeprefix(_EXISTING_TAG))
         return ()
 
     def is_settled(self, key: str) -> bool:
@@ -93,11 +95,14 @@ class Context:
             return None
         return self.request.headers.get(name)
 
-    def _request_tags(self) -> list[tuple[str, str]]:
+    def _request_tags(self) -> Mapping[str, str]:
         headers = self.request.headers
         if "x-amz-copy-source" in headers and headers.get("x-amz-tagging-directive") != "REPLACE":
-            return []  # Such a copy ignores the header.
-        return parse_qsl(self.creation_header("x-amz-tagging") or "", keep_blank_values=True)
+            return {}  # Such a copy ignores the header.
+        try:
+            return tags.parse_header(self.creation_header("x-amz-tagging"))
+        except S3Error:
+            return {}  # The operation will refuse them.
 
 
 _Derive: TypeAlias = Callable[[Context], str | None]
@@ -111,8 +116,14 @@ def is_known_key(key: str) -> bool:
     )
 
 
-def _tag_values(tags: Sequence[tuple[str, str]], wanted: str) -> list[str]:
-    return [value for name, value in tags if name.lower() == wanted]
+def tag_conditions(tag_set: Mapping[str, str]) -> Conditions:
+    """For a request that sets tags which are not in its headers."""
+    by_key = {_REQUEST_TAG + key: value for key, value in tag_set.items()}
+    return {_REQUEST_TAG_KEYS: list(tag_set), **by_key}
+
+
+def _tag_values(tag_set: Mapping[str, str], wanted: str) -> list[str]:
+    return [value for name, value in tag_set.items() if name.lower() == wanted]
 
 
 def _header(name: str) -> _Derive:
@@ -133,10 +144,11 @@ def _of_identity(derive: Callable[[Identity], str | None], anonymous: str | None
 
 def _copy_source(context: Context) -> str | None:
     """In one spelling, so that no other way to write the same source gets past a Deny."""
-    source = context.request.headers.get("x-amz-copy-source")
-    if source is None:
+    try:
+        source = CopySource.parse(context.request.headers["x-amz-copy-source"])
+    except (KeyError, S3Error):
         return None
-    return unquote(source.encode("latin-1").partition(b"?")[0]).removeprefix("/")
+    return f"{source.bucket}/{source.key}"
 
 
 def _version_id(context: Context) -> str | None:

@@ -6,6 +6,7 @@ from plainbucket.errors import S3Error
 from plainbucket.s3.call import Call
 from plainbucket.s3.new_object import version_headers
 from plainbucket.s3.operation import Body, Target, operation
+from plainbucket.s3.record_change import change_record
 from plainbucket.s3.response import Response, document_response
 from plainbucket_storage.bucket_settings import BucketSettings
 from plainbucket_storage.record import Grant, Record
@@ -54,17 +55,12 @@ async def get_object_acl(call: Call) -> Response:
     body=Body.DOCUMENT,
 )
 async def put_object_acl(call: Call) -> Response:
-    key, version_id = call.request.key, call.version_id
-
     def change(record: Record) -> Record:
-        # Someone else's object may have taken the key since the request was let in.
-        call.authorize(f"s3:PutObject{'Version' if version_id else ''}Acl", record=record)
         settings = call.bucket.reload().settings
         return record._replace(grants=_requested(call, settings, object_owner(settings, record)))
 
-    record = await call.service.write(call.bucket.update, key, version_id, change)
-    if record is None:
-        raise S3Error("NoSuchVersion" if version_id else "NoSuchKey", Key=key)
+    action = f"s3:PutObject{'Version' if call.version_id else ''}Acl"
+    record = await change_record(call, action, change)
     await call.emit("ObjectAcl:Put", record)
     return Response(200, version_headers(call, record))
 

@@ -1,0 +1,49 @@
+"""Whether the server's own log delivery may write into a bucket, by AWS's rules."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from plainbucket.access import bucket_rules
+from plainbucket.access.bucket_rules import FULL_CONTROL, LOG_DELIVERY, bucket_owner
+from plainbucket.access.policy import EVERYONE
+from plainbucket_storage.bucket_settings import BucketSettings
+from plainbucket_storage.record import Grant
+
+SERVICE = "logging.s3.amazonaws.com"
+
+
+def may_deliver_logs(source: BucketSettings, target: BucketSettings, key: str) -> bool:
+    """The target's policy must allow the logging service, or its ACL the log delivery group."""
+    if target.damaged:
+        return False
+    policy = bucket_rules.bucket_policy(target)
+    if statements := list(policy.applying(_Delivery(source, target, key))) if policy else []:
+        return all(statement.allows for statement in statements)
+    wanted = {Grant(LOG_DELIVERY, "WRITE"), Grant(LOG_DELIVERY, FULL_CONTROL)}
+    return not wanted.isdisjoint(bucket_rules.bucket_grants(target))
+
+
+@dataclass
+class _Delivery:
+    source: BucketSettings
+    target: BucketSettings
+    key: str
+    action: str = "s3:PutObject"
+    principals: frozenset[str] = frozenset((EVERYONE, f"Service:{SERVICE}"))
+
+    @property
+    def resource(self) -> str:
+        return f"arn:aws:s3:::{self.target.name}/{self.key}"
+
+    def lookup(self, key: str) -> Sequence[str]:
+        return {
+            "aws:principalisawsservice": ["true"],
+            "aws:principalservicename": [SERVICE],
+            "aws:securetransport": ["true"],
+            "aws:sourceaccount": [bucket_owner(self.source)],
+            "aws:sourcearn": [f"arn:aws:s3:::{self.source.name}"],
+            "s3:x-amz-acl": ["bucket-owner-full-control"],
+        }.get(key, [])
+
+    def is_settled(self, key: str) -> bool:
+        return False
