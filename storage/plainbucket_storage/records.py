@@ -57,9 +57,14 @@ class Records:
             return record
         return None
 
+    def stored(self, key: str, fd: int, stat: os.stat_result) -> Stored:
+        """What was last recorded for this key, whether or not the file still fits it."""
+        attribute = self.attribute(fd, stat)
+        return attribute if self._speaks_for(key, attribute) else self._side_record(key, stat)
+
     def describe(self, key: str, stat: os.stat_result, attribute: Stored) -> Record | None:
         """The record of the file or folder at this key. None for a folder that is no object."""
-        in_attribute = self._is_for(key, attribute) or attribute is _DAMAGED
+        in_attribute = self._speaks_for(key, attribute)
         stored = attribute if in_attribute else self._side_record(key, stat)
         if stored is _DAMAGED:
             report(f"the record of {self._bucket}/{key!r} is damaged; serving the file without it")
@@ -126,20 +131,19 @@ class Records:
         self._area.remove(*_side_path(key))
 
     def _detach(self, fd: int, key: str) -> None:
-        if (line := fs.get_record(fd)) is not None:
-            stored = _decode(line)
-            if stored is _DAMAGED or self._is_for(key, stored):
-                fs.remove_record(fd)
-                self._disk.sync(fd)
+        if (line := fs.get_record(fd)) is not None and self._speaks_for(key, _decode(line)):
+            fs.remove_record(fd)
+            self._disk.sync(fd)
 
-    def _is_for(self, key: str, stored: Stored) -> bool:
-        return stored.record.key == key and stored.bucket == self._bucket
+    def _speaks_for(self, key: str, stored: Stored) -> bool:
+        """False for a record that came along with a file that was moved, copied or linked here."""
+        return stored is _DAMAGED or (stored.record.key == key and stored.bucket == self._bucket)
 
     def _side_record(self, key: str, stat: os.stat_result) -> Stored:
         if not self._area.has(SIDE_FILES):
             return NO_RECORD
         lines = self._area.read(*_side_path(key), _decode_lines) or []
-        lines = [line for line in lines if line is _DAMAGED or self._is_for(key, line)]
+        lines = [line for line in lines if self._speaks_for(key, line)]
         same = [
             one for one in lines if (one.size, one.mtime_ns) == (stat.st_size, stat.st_mtime_ns)
         ]
