@@ -11,6 +11,7 @@ from starlette.types import Receive, Scope, Send
 
 from plainbucket import pipeline
 from plainbucket.access.canned import anonymous_access_sections
+from plainbucket.admin.routes import respond_to_admin
 from plainbucket.faults.injector import serve_with_faults
 from plainbucket.faults.plan import Faults, configured_faults
 from plainbucket.host_rule import is_own_host, refuse_host
@@ -104,6 +105,8 @@ class App:
         host = request.headers.get("host", "")
         if self._guards_host and not is_own_host(host, service.settings.domains):
             respond = refuse_host
+        elif request.raw_path.startswith("/minio/admin/"):
+            respond = respond_to_admin
         elif request.raw_path in METRICS_PATHS:
             respond = partial(respond_with_metrics, self._counters)
         await self.serve(Call(service, request, receive), respond, send)

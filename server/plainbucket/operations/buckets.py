@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 from plainbucket.access import acl
-from plainbucket.access.authorizer import bucket_owner
+from plainbucket.access.authorizer import authorize, bucket_owner
 from plainbucket.errors import S3Error, invalid_argument
 from plainbucket.protocol import object_lock, tags, xml
 from plainbucket.protocol.dates import iso_date
@@ -15,10 +15,16 @@ from plainbucket.s3.operation import Body, Target, operation
 from plainbucket.s3.response import Response, xml_response
 from plainbucket.service import DEFAULT_REGION
 from plainbucket_storage.bucket import Bucket
+from plainbucket_storage.bucket_settings import BucketSettings
 from plainbucket_storage.errors import BucketExists, NoSuchBucket
 
 _MAX_BUCKETS_PAGE = 10_000
 _REGION = re.compile(r"[A-Za-z0-9][\w.-]{0,63}", re.ASCII)
+_NEEDS_RIGHTS = {
+    "acl": ["s3:PutBucketAcl"],
+    "ownership": ["s3:PutBucketOwnershipControls"],
+    "versioning": ["s3:PutBucketObjectLockConfiguration", "s3:PutBucketVersioning"],
+}
 
 
 def region_of(call: Call, bucket: Bucket) -> str:
@@ -41,6 +47,7 @@ def _create(call: Call) -> None:
         **acl.new_bucket_sections(headers, call.identity, call.service.accounts),
         **object_lock.new_bucket_sections(headers),
     }
+    _authorize_sections(call, sections)
     with suppress(BucketExists):
         call.found_bucket = store.create_bucket(name, sections)
         return
@@ -63,6 +70,15 @@ def _create(call: Call) -> None:
     if existing.settings.get("acl") != sections.get("acl"):
         call.authorize("s3:PutBucketAcl", bucket=existing)
         existing.configure({"acl": sections.get("acl")})
+
+
+def _authorize_sections(call: Call, sections: dict[str, Any]) -> None:
+    """Setting something at creation needs the same right as setting it later."""
+    new = BucketSettings(call.request.bucket, {"owner": sections["owner"]})
+    conditions = {"s3:LocationConstraint": sections.get("region", ())}
+    actions = [action for section in sections for action in _NEEDS_RIGHTS.get(section, ())]
+    for action in ("s3:CreateBucket", *actions):
+        authorize(call.authentication, call.request, action, new, conditions=conditions)
 
 
 def _configuration(call: Call) -> dict[str, Any]:

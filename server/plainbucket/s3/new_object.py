@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from plainbucket.access.acl import new_object_access
+from plainbucket.access.acl import new_object_access, shares_object
 from plainbucket.encryption import sse
 from plainbucket.encryption.sse import Cipher
 from plainbucket.errors import S3Error, invalid_argument
@@ -58,6 +58,8 @@ async def new_object(call: Call) -> NewObject:
         retention=retention,
         legal_hold=legal_hold,
     )
+    if grants and call.identity and shares_object(settings, record):
+        call.authorize("s3:PutObjectAcl", record=Record(record.key, owner=owner))
     redirect = record.headers.get(object_headers.REDIRECT, "/")
     if not redirect.startswith(("/", "http://", "https://")):
         message = "The website redirect location must start with /, http:// or https://."
