@@ -4,6 +4,7 @@ import time
 from typing import NamedTuple
 
 from plainbucket.errors import S3Error, invalid_argument
+from plainbucket.operations.object_lock import may_bypass
 from plainbucket.protocol import conditions, object_lock, xml
 from plainbucket.protocol.conditions import Condition
 from plainbucket.protocol.dates import parse_http_date, parse_iso_date
@@ -135,11 +136,7 @@ def _delete(call: Call, deletion: _Deletion, flush: Flush | None) -> Record | No
             condition(record)
         # The settings are read again, since the lock may be newer than this request.
         if record and version_id and object_lock.is_enabled(call.bucket.reload().settings):
-            asked = call.request.headers.get("x-amz-bypass-governance-retention", "")
-            bypass = asked.lower() == "true" and call.may(
-                "s3:BypassGovernanceRetention", key, record
-            )
-            object_lock.check_removable(record, time.time(), bypass=bypass)
+            object_lock.check_removable(record, time.time(), bypass=may_bypass(call, record))
 
     owner = call.identity.account.id if call.identity else None
     return call.bucket.delete(key, version_id, check, owner=owner, flush=flush)

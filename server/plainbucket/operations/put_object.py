@@ -2,7 +2,8 @@
 
 from collections.abc import AsyncIterator
 
-from plainbucket.protocol import conditions, object_headers
+from plainbucket.errors import S3Error
+from plainbucket.protocol import conditions, object_headers, object_lock
 from plainbucket.protocol.payload import Digests, Payload
 from plainbucket.s3 import body
 from plainbucket.s3.call import Call
@@ -23,6 +24,12 @@ DEFAULT_CHECKSUM = "CRC64NVME"
 async def put_object(call: Call) -> Response:
     payload = Payload(call.request, call.authentication, default_algorithm=DEFAULT_CHECKSUM)
     body.upload_length(payload)
+    if object_lock.retains(call.request.headers, call.bucket.settings) and not payload.has_digest:
+        raise S3Error(
+            "InvalidRequest",
+            "Content-MD5 OR x-amz-checksum- HTTP header is required for Put Object requests with "
+            "Object Lock parameters",
+        )
     record = await store_object(call, payload, call.chunks())
     await call.emit("ObjectCreated:Put", record)
     return Response(200, stored_headers(call, record))
