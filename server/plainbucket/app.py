@@ -12,6 +12,7 @@ from starlette.types import Receive, Scope, Send
 from plainbucket import pipeline
 from plainbucket.access.canned import anonymous_access_sections
 from plainbucket.admin.routes import respond_to_admin
+from plainbucket.console.entrance import Entrance
 from plainbucket.faults.injector import serve_with_faults
 from plainbucket.faults.plan import Faults, configured_faults
 from plainbucket.host_rule import is_own_host, refuse_host
@@ -29,9 +30,7 @@ from plainbucket_storage.store import Store
 
 _log = logging.getLogger("plainbucket")
 
-_HEALTH = frozenset(
-    f"/minio/health/{name}".encode() for name in ("live", "ready", "cluster", "cluster/read")
-)
+_HEALTH = {f"/minio/health/{name}" for name in ("live", "ready", "cluster", "cluster/read")}
 _HEALTHY = [(b"Content-Length", b"0"), (b"Server", b"plainbucket")]
 
 #: Each runs for as long as its worker does, unless the folder is read-only.
@@ -86,6 +85,7 @@ class App:
             self.service.observers.append(self._log)
         self._counters = Counters(settings.runtime_directory)
         self.service.observers.append(self._counters.count)
+        self._console = Entrance(self.service) if settings.console else None
         self.faults = Faults(settings) if settings.enable_faults else None
         self.serve: pipeline.Serve = (
             partial(serve_with_faults, self.faults) if self.faults else pipeline.serve
@@ -96,19 +96,24 @@ class App:
             if scope["type"] == "lifespan":
                 await self._live(receive, send)
             return
-        if scope["raw_path"] in _HEALTH and scope["method"] in ("GET", "HEAD"):
+        service, request = self.service, Request.from_scope(scope)
+        path, domains = request.raw_path, service.settings.domains
+        # Under a bucket's own host name every path is a key.
+        is_minios = path.startswith("/minio/") and not request.bucket_in_host(domains)
+        if is_minios and path in _HEALTH and request.method in ("GET", "HEAD"):
             await send({"type": "http.response.start", "status": 200, "headers": _HEALTHY})
             await send({"type": "http.response.body"})
             return
-        service, request = self.service, Request.from_scope(scope)
         respond: Handler = pipeline.respond_to_s3
-        host = request.headers.get("host", "")
-        if self._guards_host and not is_own_host(host, service.settings.domains):
+        if self._guards_host and not is_own_host(request.headers.get("host", ""), domains):
             respond = refuse_host
-        elif request.raw_path.startswith("/minio/admin/"):
+        elif is_minios and path.startswith("/minio/admin/"):
             respond = respond_to_admin
-        elif request.raw_path in METRICS_PATHS:
+        elif is_minios and path in METRICS_PATHS:
             respond = partial(respond_with_metrics, self._counters)
+        elif self._console and self._console.claims(scope, request):
+            await self._console(scope, receive, send)
+            return
         await self.serve(Call(service, request, receive), respond, send)
 
     async def _live(self, receive: Receive, send: Send) -> None:
@@ -116,6 +121,8 @@ class App:
         await receive()
         jobs = [] if service.store.disk.options.read_only else _BACKGROUND
         tasks = [asyncio.create_task(job(service)) for job in jobs]
+        if self._console:
+            tasks.append(asyncio.create_task(self._console.recent.share(service.stopping)))
         await send({"type": "lifespan.startup.complete"})
         await receive()
         service.stopping.set()

@@ -42,12 +42,17 @@ async def serve(call: Call, respond: Handler, send: Send) -> None:
 
 
 async def respond_to_s3(call: Call) -> Response:
-    service = call.service
-    call.request.locate(service.settings.domains)
+    call.request.locate(call.service.settings.domains)
     call.operation = route(call.request)
     if call.request.method == "POST":
         await cross_origin.guard_default_keys(call)
-    operation = await service.read(_admit, call, call.operation)
+    return await perform(call, call.operation)
+
+
+async def perform(call: Call, operation: Operation) -> Response:
+    """All that follows naming the operation. The console's requests join here."""
+    call.operation = operation
+    operation = await call.service.read(_admit, call, operation)
     if operation.body is not Body.NONE and operation.body is not Body.STREAM:
         call.document = await read_document(call, operation)
     return await operation.handler(call)
@@ -56,7 +61,7 @@ async def respond_to_s3(call: Call) -> Response:
 def _admit(call: Call, operation: Operation) -> Operation:
     """Find out who is asking and for what, and refuse unless they may. It reads the disk."""
     request, service = call.request, call.service
-    if operation.signed:
+    if operation.signed and not call.console:
         # Clients ask these two in order to learn the region, so they cannot know it yet.
         any_region = operation.query == "location" or operation.target is Target.SERVICE
         region = None if any_region else service.settings.region

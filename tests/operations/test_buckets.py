@@ -70,6 +70,8 @@ def test_a_bucket_can_be_named_by_the_host(start_server):
     host = {"Host": f"my.photos.s3.test:{server.port}"}
     assert server.request("PUT", "/2026/cat.jpg", b"cat", host).status_code == 200
     assert (server.root / "my.photos/2026/cat.jpg").read_bytes() == b"cat"
+    server.request("PUT", "/minio/health/live", b"a key like any other", host)
+    assert server.request("GET", "/minio/health/live", headers=host).text == "a key like any other"
     assert "<Key>2026/cat.jpg</Key>" in server.request("GET", "/", headers=host).text
     assert (
         server.request("GET", "/my.photos/2026/cat.jpg", headers={"Host": "s3.test"}).text == "cat"

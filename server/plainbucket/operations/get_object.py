@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from plainbucket.encryption import sse
 from plainbucket.errors import S3Error, invalid_argument
-from plainbucket.protocol import conditions, object_headers, object_lock
+from plainbucket.protocol import conditions, object_headers, object_lock, sandbox
 from plainbucket.protocol.dates import http_date
 from plainbucket.protocol.part_list import parse_part_number
 from plainbucket.protocol.ranges import ByteRange, parse_range
@@ -17,7 +17,14 @@ from plainbucket_storage.record import Checksum, Record
 
 #: Up to this size a body is read in one step, which on a local disk needs no thread.
 _SMALL_READ = 128 << 10
-_KEPT_IN_304 = ("ETag", "Last-Modified", "Cache-Control", "Expires", "x-amz-version-id")
+_KEPT_IN_304 = (
+    "ETag",
+    "Last-Modified",
+    "Cache-Control",
+    "Expires",
+    "x-amz-version-id",
+    sandbox.HEADER,
+)
 _ROW = {"version_permission": "s3:GetObjectVersion", "needs_object": True}
 
 
@@ -76,6 +83,9 @@ def _describe(call: Call, record: Record) -> dict[str, str]:
         if call.identity is None:
             raise S3Error("InvalidRequest", "An anonymous request cannot set response headers.")
         headers |= overrides
+    beside_console = call.service.settings.console and not call.request.virtual_host
+    if beside_console and sandbox.may_run_scripts(headers["Content-Type"]):
+        headers[sandbox.HEADER] = sandbox.POLICY
     return headers
 
 

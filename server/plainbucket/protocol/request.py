@@ -47,12 +47,17 @@ class Request:
         if not self.raw_path.startswith("/"):
             raise S3Error("InvalidURI", URI=self.raw_path)
         path = percent_decode(self.raw_path[1:])
+        if domains and (bucket := self.bucket_in_host(domains)):
+            self.bucket, self.key, self.virtual_host = bucket, path, True
+        else:
+            self.bucket, _, self.key = path.partition("/")
+
+    def bucket_in_host(self, domains: Sequence[str]) -> str | None:
         host = host_name(self.headers.get("host", ""))
         for domain in domains:
             if host.endswith(f".{domain}") and host not in domains:
-                self.bucket, self.key, self.virtual_host = host[: -len(domain) - 1], path, True
-                return
-        self.bucket, _, self.key = path.partition("/")
+                return host[: -len(domain) - 1]
+        return None
 
 
 def host_name(host: str) -> str:

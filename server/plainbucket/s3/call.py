@@ -37,6 +37,9 @@ os.register_at_fork(after_in_child=_draw_ids)
 
 
 class Call:
+    #: Whether it came from the console, whose session stands in for a signature.
+    console = False
+
     # The pipeline sets these as it goes. Until it has, they are as here.
     operation: Operation | None = None
     authentication = ANONYMOUS
