@@ -1,0 +1,71 @@
+"""Encryption."""
+
+import pytest
+
+from conformance.harness.bucket import answer
+from conformance.harness.digests import BODY, FIRST, etag
+
+KEY = {"SSECustomerAlgorithm": "AES256", "SSECustomerKey": "k" * 32}
+
+
+@pytest.fixture
+def sse_c(s3, target, bucket):
+    """Puts the object under a customer's key."""
+    rule = {"BlockedEncryptionTypes": {"EncryptionType": ["NONE"]}}
+    rule["ApplyServerSideEncryptionByDefault"] = {"SSEAlgorithm": "AES256"}
+    put = {**bucket.at(), "Body": BODY, **KEY}
+    replied = answer(s3.put_object, **put)
+    if replied.startswith("403"):  # AWS blocks SSE-C in new buckets
+        set_default(bucket, rule)
+        replied = answer(s3.put_object, **put)
+    if replied.startswith("400") and target.endpoint.startswith("http:"):
+        pytest.skip("the server takes SSE-C only over TLS, as AWS does")
+    assert replied == "200"
+
+
+def set_default(bucket, rule):
+    configuration = {"ServerSideEncryptionConfiguration": {"Rules": [rule]}}
+    bucket.s3.put_bucket_encryption(Bucket=bucket.name, **configuration)
+
+
+def test_sse_s3(bucket):
+    """AWS: Under SSE-S3 the ETag is still the MD5."""
+    bucket.put(ServerSideEncryption="AES256")
+    head = bucket.head()
+    assert (head["ServerSideEncryption"], head["ETag"]) == ("AES256", etag(BODY))
+    assert bucket.read() == BODY
+
+
+def test_range(bucket):
+    """AWS: A range of an encrypted object is a range of its plain bytes."""
+    bucket.put(body=FIRST, ServerSideEncryption="AES256")
+    assert bucket.read(Range="bytes=65000-140000") == FIRST[65000:140001]
+
+
+def test_bucket_default(bucket):
+    """AWS: A bucket's default encryption applies to a PUT that names none."""
+    set_default(bucket, {"ApplyServerSideEncryptionByDefault": {"SSEAlgorithm": "AES256"}})
+    bucket.put()
+    assert bucket.head()["ServerSideEncryption"] == "AES256"
+
+
+def test_sse_kms(s3, bucket):
+    """AWS: Under SSE-KMS the ETag is not the MD5."""
+    replied = answer(s3.put_object, **bucket.at(), Body=BODY, ServerSideEncryption="aws:kms")
+    if replied != "200":
+        pytest.skip(f"the server has no default KMS key ({replied})")
+    assert bucket.read() == BODY
+    assert bucket.head()["ETag"] != etag(BODY)
+
+
+def test_sse_c_etag(bucket, sse_c):
+    """AWS: Under SSE-C the ETag is not the MD5."""
+    assert bucket.head(**KEY)["ETag"] != etag(BODY)
+
+
+def test_sse_c_needs_its_key(s3, bucket, sse_c):
+    """AWS: An SSE-C object is read with its key, and with no other."""
+    assert bucket.read(**KEY) == BODY
+    assert answer(s3.get_object, **bucket.at())[:3] == "400"
+    wrong = {**KEY, "SSECustomerKey": "x" * 32}
+    assert answer(s3.get_object, **bucket.at(), **wrong)[:3] in ("400", "403")

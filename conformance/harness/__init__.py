@@ -1,0 +1,1 @@
+"""What the cases stand on: the server under test, clients for it, and the report."""
