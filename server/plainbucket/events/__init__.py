@@ -1,0 +1,1 @@
+"""Bucket events: who wants them, and how they reach webhooks and listeners."""

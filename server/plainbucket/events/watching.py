@@ -1,0 +1,238 @@
+"""`--watch`: events for the files that other programs create, change and remove.
+
+The kernel's events only say where to look. What is reported is how the files differ from the
+bucket's ledger, so polling, and catching up after a restart or a takeover, are the same steps.
+"""
+
+import os
+import time
+from collections.abc import Collection, Generator, Iterable, Iterator
+from contextlib import closing, contextmanager
+
+from plainbucket.duty import on_duty
+from plainbucket.events.message import Event, Origin
+from plainbucket.events.notifier import announce
+from plainbucket.events.subscriptions import subscriptions
+from plainbucket.service import Service
+from plainbucket_storage.bucket import Bucket
+from plainbucket_storage.errors import NoSuchBucket, StorageError
+from plainbucket_storage.ledger import Change, Ledger
+from plainbucket_storage.names import fits_key, plain_path
+from plainbucket_storage.record import Record
+from plainbucket_storage.report import report
+from plainbucket_storage.store import Store
+
+_DUTY = "watch"
+# In seconds.
+#: A file has settled when it has stayed the same for this long.
+_SETTLE = 1.0
+_ROUND = 0.25
+_LOOK_FOR_BUCKETS = 1.0
+#: Between full scans: when polling, and when not, for events that the kernel dropped.
+_POLL, _RESCAN = 2.0, 300.0
+#: Scans of a large bucket take at most one part in this many of the time.
+_SCAN_SHARE = 10
+_BATCH = 500
+_ORIGIN = Origin("filesystem")
+
+
+async def keep_watching(service: Service) -> None:
+    if service.settings.watch:
+        await on_duty(service, _DUTY, lambda: service.write(Watcher(service).run))
+
+
+def before_subscribing(service: Service, bucket: Bucket) -> None:
+    """A bucket's first subscriber hears of each change after its request, and of none before."""
+    bucket.area.require_writable()
+    if not subscriptions(bucket.reload().settings):
+        ledger = Ledger(bucket.tree)
+        ledger.drop()
+        if service.settings.watch:
+            ledger.begin()
+
+
+def drop_unused_ledgers(store: Store) -> None:
+    """With no watcher to take them in, a ledger's notes would pile up."""
+    if unwatched := store.disk.locks.claim(_DUTY):
+        unwatched.release()
+    for bucket in store.buckets():
+        if not bucket.area.is_link() and (unwatched or not subscriptions(bucket.settings)):
+            Ledger(bucket.tree).drop()
+
+
+class Watcher:
+    """Watches the buckets that have subscribers, from a thread, until shutdown."""
+
+    def __init__(self, service: Service) -> None:
+        self._service = service
+        forced = os.environ.get("WATCHFILES_FORCE_POLLING", "").lower()
+        self._polls = service.store.disk.remote or forced not in (
+            "",
+            "false",
+            "disable",
+            "disabled",
+        )
+        self._watches: dict[tuple[str, float], BucketWatch] = {}
+
+    def run(self) -> None:
+        while not self._service.stopping.is_set():
+            self._follow_buckets()
+            watches = {watch.bucket.name: watch for watch in self._watches.values()}
+            for watch in watches.values():
+                watch.scan_at = 0.0  # Events were missed while the kernel was not asked for them.
+            look_at = time.monotonic() + _LOOK_FOR_BUCKETS
+            with closing(self._rounds()) as rounds:
+                for paths in rounds:
+                    touched = self._by_bucket(paths)
+                    for name, watch in watches.items():
+                        with _reporting(name):
+                            watch.advance(touched.get(name, ()), _POLL if self._polls else _RESCAN)
+                    if time.monotonic() >= look_at:
+                        if self._follow_buckets():
+                            break
+                        look_at = time.monotonic() + _LOOK_FOR_BUCKETS
+
+    def _follow_buckets(self) -> bool:
+        """Say whether the set of watched buckets has changed."""
+        before, self._watches = self._watches, {}
+        for bucket in self._service.store.buckets():
+            if subscriptions(bucket.settings) and not bucket.area.is_link():
+                identity = bucket.name, bucket.settings.created
+                self._watches[identity] = before.get(identity) or BucketWatch(self._service, bucket)
+        return before.keys() != self._watches.keys()
+
+    def _rounds(self) -> Generator[list[str], None, None]:
+        """A few times a second, the paths that the kernel has named since the last time."""
+        stopping = self._service.stopping
+        folders = [watch.bucket.area.path for watch in self._watches.values()]
+        if folders and not self._polls:
+            import watchfiles
+
+            try:
+                for changes in watchfiles.watch(
+                    *folders,
+                    watch_filter=None,
+                    debounce=int(_ROUND * 1000),
+                    rust_timeout=int(_ROUND * 1000),
+                    yield_on_timeout=True,
+                    stop_event=stopping,
+                    force_polling=False,
+                    ignore_permission_denied=True,
+                ):
+                    yield [path for _, path in changes]
+            except (OSError, RuntimeError) as error:
+                if all(map(os.path.isdir, folders)):
+                    report(f"--watch gets no events from the filesystem, so it polls: {error}")
+                    self._polls = True
+                return
+        while not stopping.is_set():
+            yield []
+            time.sleep(_ROUND / 2)
+
+    def _by_bucket(self, paths: Iterable[str]) -> dict[str, set[str]]:
+        root, touched = f"{self._service.store.disk.root.rstrip('/')}/", dict[str, set[str]]()
+        for path in paths:
+            bucket, _, key = path.removeprefix(root).partition("/")
+            if key and fits_key(key) and plain_path(key):
+                touched.setdefault(bucket, set()).add(key)
+        return touched
+
+
+class BucketWatch:
+    def __init__(self, service: Service, bucket: Bucket) -> None:
+        self._service = service
+        self.bucket = bucket
+        self._ledger = Ledger(bucket.tree)
+        self.scan_at = 0.0
+        #: Each key that may have changed: the ETag last seen, and since when it has been so.
+        self._unsettled: dict[str, tuple[str | None, float]] = {}
+        #: Every folder that has held a file. When one is moved away, the kernel names no file.
+        self._folders: set[str] = set()
+
+    def advance(self, paths: Collection[str], scan_interval: float) -> None:
+        started = time.monotonic()
+        if not (paths or self._unsettled or started >= self.scan_at):
+            return
+        try:
+            if self._ledger.refresh() or started >= self.scan_at:
+                self._compare([""], self._ledger.etags)
+                self._suspect(self._ledger.noted())
+                spent = time.monotonic() - started
+                self.scan_at = started + max(scan_interval, _SCAN_SHARE * spent)
+            self._suspect(paths)
+            base = self.bucket.area.path
+            held = tuple(f"{path}/" for path in paths if path in self._folders)
+            self._compare(
+                [f"{path}/" for path in paths if os.path.isdir(f"{base}/{path}")],
+                [key for key in self._ledger.etags if key.startswith(held)] if held else (),
+            )
+            self._report_settled()
+        except BaseException:
+            # What was accounted for but not announced is found again from the saved ledger.
+            self._ledger, self._unsettled = Ledger(self.bucket.tree), {}
+            self.scan_at = time.monotonic() + _POLL
+            raise
+
+    def _compare(self, prefixes: Iterable[str], expected: Iterable[str]) -> None:
+        """Suspect the files that differ from the ledger, and the expected ones that are gone."""
+        missing, known = set(expected), self._ledger.etags
+        for prefix in prefixes:
+            for key, etag in self._ledger.files(prefix):
+                if self._service.stopping.is_set():
+                    return
+                missing.discard(key)
+                self._add_folders(key)
+                if known.get(key) != etag:
+                    self._unsettled.setdefault(key, (etag, time.monotonic()))
+        self._suspect(missing)
+
+    def _suspect(self, keys: Iterable[str]) -> None:
+        for key in keys:
+            etag = self._etag(key)
+            if key not in self._unsettled or self._unsettled[key][0] != etag:
+                self._unsettled[key] = etag, time.monotonic()
+                self._add_folders(key)
+
+    def _report_settled(self) -> None:
+        due = sorted(
+            key
+            for key, (_, since) in self._unsettled.items()
+            if time.monotonic() - since >= _SETTLE
+        )
+        for start in range(0, len(due), _BATCH):
+            if self._service.stopping.is_set():
+                return
+            events = []
+            for key in due[start : start + _BATCH]:
+                if change := self._ledger.account_for(key, self._unsettled.pop(key)[0]):
+                    events.append(_event(change))
+                if self._etag(key) != self._ledger.etags.get(key):
+                    self._suspect([key])
+            # In this order a crash may repeat an event, but loses none.
+            if events:
+                announce(self._service, self.bucket.reload().settings, events)
+            self._ledger.save()
+
+    def _etag(self, key: str) -> str | None:
+        record = self._ledger.look(key)
+        return record.etag if record else None
+
+    def _add_folders(self, key: str) -> None:
+        while (key := key.rpartition("/")[0]) and key not in self._folders:
+            self._folders.add(key)
+
+
+def _event(change: Change) -> Event:
+    if change.record:
+        return Event("ObjectCreated:Put", change.record, _ORIGIN)
+    return Event("ObjectRemoved:Delete", Record(change.key, version_id=""), _ORIGIN)
+
+
+@contextmanager
+def _reporting(bucket: str) -> Iterator[None]:
+    try:
+        yield
+    except NoSuchBucket:
+        pass
+    except (OSError, StorageError) as error:
+        report(f"cannot watch {bucket}: {error}")

@@ -1,0 +1,185 @@
+"""Applying the lifecycle rules of every bucket, in one process at a time."""
+
+import asyncio
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from itertools import groupby
+
+from plainbucket.access_log import delivery
+from plainbucket.access_log.line import Line
+from plainbucket.duty import on_duty
+from plainbucket.errors import S3Error
+from plainbucket.events.message import Event, Origin
+from plainbucket.events.notifier import announce
+from plainbucket.lifecycle.configuration import Lifecycle, lifecycle_of
+from plainbucket.lifecycle.plan import Action, Judge, Step
+from plainbucket.protocol import object_lock
+from plainbucket.service import Service
+from plainbucket_storage.bucket import Bucket
+from plainbucket_storage.errors import NoSuchBucket, NoSuchUpload, StorageError
+from plainbucket_storage.home import Version
+from plainbucket_storage.record import Record
+from plainbucket_storage.report import report
+from plainbucket_storage.uploads import Upload
+
+#: Things fall due at midnight. The other passes are for files and tags that come during the day.
+_PASSES_A_DAY = 4
+#: Bounds on the seconds between looks for new rules and for a new part of the day.
+_SHORTEST_LOOK, _LONGEST_LOOK = 0.05, 60.0
+_ORIGIN = Origin("s3.amazonaws.com")
+#: AWS's names in the access log, by event and for a transition by storage class.
+_LOGGED_AS = {
+    "LifecycleExpiration:Delete": "S3.EXPIRE.OBJECT",
+    "LifecycleExpiration:DeleteMarkerCreated": "S3.CREATE.DELETEMARKER",
+    "MultipartUpload:Aborted": "S3.DELETE.UPLOAD",
+    "STANDARD_IA": "S3.TRANSITION_SIA.OBJECT",
+    "INTELLIGENT_TIERING": "S3.TRANSITION_INT.OBJECT",
+    "ONEZONE_IA": "S3.TRANSITION_ZIA.OBJECT",
+    "GLACIER_IR": "S3.TRANSITION_GIR.OBJECT",
+    "GLACIER": "S3.TRANSITION.OBJECT",
+    "DEEP_ARCHIVE": "S3.TRANSITION_GDA.OBJECT",
+}
+
+
+class _Outdated(Exception):
+    """The key or the rules have changed since the step was planned."""
+
+
+async def keep_expiring(service: Service) -> None:
+    period = service.settings.lifecycle_day / _PASSES_A_DAY
+    look = min(max(period, _SHORTEST_LOOK), _LONGEST_LOOK)
+
+    async def work() -> None:
+        applied: dict[str, tuple[Lifecycle, float]] = {}
+        while True:
+            applied = await service.write(_apply_all, service, applied, time.time() // period)
+            await asyncio.sleep(look - time.time() % look)
+
+    await on_duty(service, "lifecycle", work, standby=look)
+
+
+def _apply_all(
+    service: Service, before: dict[str, tuple[Lifecycle, float]], period: float
+) -> dict[str, tuple[Lifecycle, float]]:
+    """Returns the rules that each bucket has had applied, and in which part of the day."""
+    applied = {}
+    for bucket in service.store.buckets():
+        if (lifecycle := lifecycle_of(bucket.settings)).rules and not bucket.area.is_link():
+            applied[bucket.name] = lifecycle, period
+            if before.get(bucket.name) != applied[bucket.name]:
+                try:
+                    Pass(service, bucket).run()
+                except NoSuchBucket:
+                    continue
+                except (OSError, StorageError) as error:
+                    report(f"cannot apply the lifecycle rules of {bucket.name}: {error}")
+    return applied
+
+
+class Pass:
+    """One walk through one bucket."""
+
+    def __init__(self, service: Service, bucket: Bucket) -> None:
+        self._service = service
+        self._bucket = bucket
+
+    def run(self) -> None:
+        judge = self._judge()
+        for prefix in _prefixes(judge.lifecycle):
+            for versions in self._keys(prefix):
+                steps = judge.steps(versions)
+                # One step can make another due: the last old version goes, and then its marker.
+                while steps and sum(map(self.take, steps)):
+                    steps = self._judge().steps(self._bucket.versions(steps[0].record.key))
+        for upload in Upload.all(self._bucket) if _aborts_uploads(judge.lifecycle) else ():
+            if not self._service.stopping.is_set() and self._judge().is_stale(upload.record):
+                with suppress(NoSuchUpload):
+                    upload.abort()
+                    self._announce("MultipartUpload:Aborted", upload.record)
+
+    def take(self, step: Step) -> bool:
+        """Carry out a step, unless it is no longer due or a lock forbids it."""
+        if self._service.stopping.is_set():
+            return False
+        key, version_id = step.record.key, step.record.version_id
+        try:
+            if step.action is Action.TRANSITION:
+                record = self._bucket.update(key, version_id, partial(self._relabel, step))
+                name = "LifecycleTransition"
+            else:
+                named = version_id if step.action is Action.REMOVE else None
+                record = self._bucket.delete(key, named, partial(self._confirm, step))
+                marked = named is None and record is not None and record.delete_marker
+                name = f"LifecycleExpiration:{'DeleteMarkerCreated' if marked else 'Delete'}"
+        except (_Outdated, S3Error):
+            return False
+        except NoSuchBucket:
+            raise
+        except (OSError, StorageError) as error:
+            report(f"cannot apply a lifecycle rule to {self._bucket.name}/{key!r}: {error}")
+            return False
+        if record:
+            self._announce(name, record)
+        return record is not None
+
+    def _confirm(self, step: Step, record: Record | None) -> None:
+        """Under the key's lock, judge again: by the rules, the versions and the lock of now."""
+        if record != step.record:
+            raise _Outdated
+        if step.action is Action.REMOVE or (
+            step.action is Action.EXPIRE and self._bucket.reload().settings.versioning != "Enabled"
+        ):
+            object_lock.check_removable(step.record, time.time(), bypass=False)
+        if step not in self._judge().steps(self._bucket.versions(step.record.key)):
+            raise _Outdated
+
+    def _relabel(self, step: Step, record: Record) -> Record:
+        self._confirm(step, record)
+        return record._replace(storage_class=step.storage_class)
+
+    def _judge(self) -> Judge:
+        self._bucket = self._bucket.reload()
+        day = self._service.settings.lifecycle_day
+        return Judge(lifecycle_of(self._bucket.settings), time.time(), day)
+
+    def _keys(self, prefix: str) -> Iterator[list[Version]]:
+        """All the versions of each key."""
+        after = ""
+        while not self._service.stopping.is_set():
+            page = self._bucket.list_versions(prefix, after=after)
+            for key, versions in groupby(page.items, lambda version: version.record.key):
+                is_cut = page.truncated and key == page.last
+                yield self._bucket.versions(key) if is_cut else list(versions)
+            if not page.truncated:
+                return
+            after = page.last
+
+    def _announce(self, name: str, record: Record) -> None:
+        settings = self._bucket.settings
+        announce(self._service, settings, [Event(name, record, _ORIGIN)])
+        operation = _LOGGED_AS.get(name) or _LOGGED_AS[record.storage_class]
+        line = Line(time.time(), requester="AmazonS3", operation=operation).about(record)
+        delivery.save(self._service, settings, [line])
+
+
+def _prefixes(lifecycle: Lifecycle) -> list[str]:
+    """The fewest that cover every key which a rule may touch."""
+    covering: list[str] = []
+    for prefix in sorted(
+        rule.filter.prefix
+        for rule in lifecycle.rules
+        if rule.expiration
+        or rule.removes_markers
+        or rule.noncurrent_expiration
+        or rule.transitions
+        or rule.noncurrent_transitions
+    ):
+        if not (covering and prefix.startswith(covering[-1])):
+            covering.append(prefix)
+    return covering
+
+
+def _aborts_uploads(lifecycle: Lifecycle) -> bool:
+    return any(rule.abort_uploads for rule in lifecycle.rules)

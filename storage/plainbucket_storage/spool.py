@@ -1,0 +1,80 @@
+"""A queue in a private folder. Any process may add to it; one at a time takes from it.
+
+Each entry is a file of lines that appears whole. Its name starts with the time, which orders it.
+"""
+
+import re
+import time
+from collections.abc import Iterable
+
+from plainbucket_storage.area import Area
+from plainbucket_storage.folder import read_all
+from plainbucket_storage.staging import random_name
+
+_ENTRY = re.compile(r"[0-9a-f]{40}")
+
+
+class Spool:
+    def __init__(self, area: Area, *path: str) -> None:
+        self._area = area
+        self._path = path
+
+    def exists(self) -> bool:
+        return self._area.has(*self._path)
+
+    def create(self) -> None:
+        self._area.make(*self._path).close()
+
+    def destroy(self) -> None:
+        *parents, name = self._path
+        if self.exists() and (folder := self._area.find(*parents)):
+            with folder:
+                folder.remove_tree(name)
+
+    def put(self, lines: Iterable[bytes], name: str | None = None) -> str:
+        """Durably add an entry, or replace the one that has this name."""
+        name = name or _new_name()
+        self._area.write(self._path, name, _join(lines))
+        return name
+
+    def offer(self, lines: Iterable[bytes]) -> None:
+        """Add an entry that need not outlive its reader: unsynced, and only if the spool exists."""
+        if folder := self._area.find(*self._path):
+            with folder, self._area.stage() as staged:
+                staged.write(_join(lines))
+                try:
+                    staged.move(folder, _new_name())
+                except FileNotFoundError:
+                    return  # The reader has just left.
+
+    def names(self) -> list[str]:
+        """The entries, oldest first."""
+        if not self.exists() or (folder := self._area.find(*self._path)) is None:
+            return []
+        with folder:
+            return sorted(filter(_ENTRY.fullmatch, folder.names()))
+
+    def read(self, name: str) -> list[bytes]:
+        if (folder := self._area.find(*self._path)) is None:
+            return []
+        with folder:
+            fd = folder.open(name)
+        if fd is None:
+            return []
+        with open(fd, "rb", buffering=0):
+            return read_all(fd).splitlines()
+
+    def remove(self, names: Iterable[str]) -> None:
+        """Not synced: after a power cut an entry may be there again."""
+        if folder := self._area.find(*self._path):
+            with folder:
+                for name in names:
+                    folder.unlink(name)
+
+
+def _new_name() -> str:
+    return f"{time.time_ns():016x}{random_name()}"
+
+
+def _join(lines: Iterable[bytes]) -> bytes:
+    return b"".join(line + b"\n" for line in lines)
