@@ -26,8 +26,8 @@ SUBRESOURCES = frozenset(
     abac accelerate acl analytics annotation attributes cors default-storage-class delete encryption
     events intelligent-tiering inventory legal-hold lifecycle location logging
     metadataAnnotationTable metadataConfiguration metadataInventoryTable metadataJournalTable
-    metadataTable metrics notification object-lock ownershipControls partNumber policy policyStatus
-    publicAccessBlock renameObject replication requestPayment response-cache-control
+    metadataTable metrics notification object-lock ownershipControls part partNumber policy
+    policyStatus publicAccessBlock renameObject replication requestPayment response-cache-control
     response-content-disposition response-content-encoding response-content-language
     response-content-type response-expires restore retention select select-type session storageClass
     tagging torrent uploadId uploads versionId versioning versions website
