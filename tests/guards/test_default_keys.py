@@ -28,10 +28,11 @@ def post_form(server, client, bucket, origin):
 
 
 def test_serve_does_not_listen_beyond_loopback(tmp_path):
-    command = [sys.executable, "-m", "plainbucket", "serve", tmp_path, "--address", "0.0.0.0:0"]
+    # No machine has this address, so nothing is exposed even if the rule should break.
+    command = [sys.executable, "-m", "plainbucket", "serve", tmp_path, "--address", "192.0.2.1:0"]
     ended = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert ended.returncode != 0
-    assert "key" in ended.stderr
+    assert "--secret-key" in ended.stderr
     assert list(tmp_path.iterdir()) == []
 
 
