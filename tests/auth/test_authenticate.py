@@ -173,13 +173,13 @@ def test_two_signatures_in_one_request_are_refused():
 def test_the_session_token_is_looked_up_but_never_shown(way):
     seen = []
     signer = replace(SIGNER, secret_key="wrong", token="the-token")
-    headers = {"x-amz-server-side-encryption-customer-key": "the-key"}
+    headers = {"x-amz-server-side-encryption-customer-key": "the-key", "cookie": "a&the-cookie"}
     request = arrive(signer.sign(way, "GET", "/b/k", headers=headers))
     with raises("SignatureDoesNotMatch") as caught:
         authenticate(request, lambda *keys: seen.append(keys) or IDENTITY, None, time.time())
     assert seen == [(ACCESS_KEY, "the-token")]
     shown = repr(vars(caught.value))
-    assert not any(secret in shown for secret in ("the-token", "the-key", SECRET_KEY))
+    assert not any(secret in shown for secret in ("the-token", "the-key", "the-cookie", SECRET_KEY))
 
 
 def test_a_v4_url_carries_headers_in_its_query():

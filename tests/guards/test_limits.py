@@ -1,9 +1,10 @@
 """The limits that do not belong to one operation. docs/limits.md lists them all."""
 
+import socket
 from dataclasses import replace
 
 from plainbucket.s3.operation import Target
-from tests.auth.wire import send
+from tests.auth.wire import send, signer_for
 from tests.guards.scene import SIGNED, for_each
 
 
@@ -51,3 +52,16 @@ def test_a_chunked_upload_may_declare_five_gibibytes_and_reserves_nothing(scene)
     assert scene.row.query or scene.state() == before
     del scene.headers["x-amz-decoded-content-length"]
     scene.assert_permitted(scene.send("v4-signed-chunks"))
+
+
+def test_a_stalled_head_or_body_is_cut_off(start_server):
+    server = start_server("--stall-timeout", "0.3", "--bucket", "photos")
+    message = signer_for(server).sign("v4-url", "PUT", "/photos/k")
+    head = f"PUT {message.target} HTTP/1.1\r\nHost: {message.headers['host']}\r\n"
+    for start in (head, f"{head}Content-Length: 9\r\n\r\nhalf"):
+        with socket.create_connection(("127.0.0.1", server.port)) as connection:
+            connection.sendall(start.encode())
+            with connection.makefile("rb") as reply:
+                assert b"<Code>RequestTimeout</Code>" in reply.read()
+    assert not (server.root / "photos/k").exists()
+    assert send(server, message).ok

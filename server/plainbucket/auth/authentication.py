@@ -16,8 +16,12 @@ MAX_SKEW = 15 * 60
 #: The identity of an access key and session token. It raises for those it does not know.
 Find: TypeAlias = Callable[[str, str | None], Identity]
 
-# The parts of a canonical request or string to sign that must not be repeated in a reply.
-_SECRETS = re.compile(r"(x-amz-security-token[:=]|-customer-key[:=])[^&\n]*", re.IGNORECASE)
+# The parts of a canonical request or string to sign that must not be repeated in a reply. A script
+# could otherwise read the cookies that are kept from it, by naming them as a signed header.
+_SECRETS = re.compile(
+    r"((?:security-token|customer-key|cookie|authorization)(?:(:)|=))(?(2).*|[^&\n]*)",
+    re.IGNORECASE,
+)
 
 
 class Authentication(NamedTuple):

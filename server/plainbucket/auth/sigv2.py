@@ -18,21 +18,23 @@ from plainbucket.auth.signing import same_signature, sign_v2
 from plainbucket.errors import S3Error, invalid_argument
 from plainbucket.protocol.dates import parse_http_date, parse_iso_date
 from plainbucket.protocol.request import Request
+from plainbucket.protocol.subresources import AWS_SUBRESOURCES
 
 #: The only query parameters that V2 signs. Each one that selects an operation must be here, or a
 #: URL signed for one operation would serve for another.
-SUBRESOURCES = frozenset(
-    """
-    abac accelerate acl analytics annotation attributes cors default-storage-class delete encryption
-    events intelligent-tiering inventory legal-hold lifecycle location logging
-    metadataAnnotationTable metadataConfiguration metadataInventoryTable metadataJournalTable
-    metadataTable metrics notification object-lock ownershipControls part partNumber policy
-    policyStatus publicAccessBlock renameObject replication requestPayment response-cache-control
-    response-content-disposition response-content-encoding response-content-language
-    response-content-type response-expires restore retention select select-type session storageClass
-    tagging torrent uploadId uploads versionId versioning versions website
-    """.split()  # noqa: SIM905
-)
+SUBRESOURCES = AWS_SUBRESOURCES | {
+    "events",
+    "partNumber",
+    "response-cache-control",
+    "response-content-disposition",
+    "response-content-encoding",
+    "response-content-language",
+    "response-content-type",
+    "response-expires",
+    "select-type",
+    "storageClass",
+    "versionId",
+}
 
 
 def verify_header(request: Request, find: Find, now: float) -> Authentication:
