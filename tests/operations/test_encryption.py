@@ -268,3 +268,12 @@ def test_a_bad_rule_is_refused(s3, bucket, folder, rule, code):
     set_rule(s3, bucket, **default("AES256"))
     with refused(code, unchanged=folder):
         set_rule(s3, bucket, **rule)
+
+
+def test_a_form_upload_is_encrypted(server, s3, bucket, folder, at):
+    fields = {SSE: "AES256"}
+    form = s3.generate_presigned_post(bucket, "k", Fields=fields, Conditions=[fields])
+    response = server.http.post(form["url"], data=form["fields"], files={"file": MARK})
+    assert response.status_code == 204
+    assert MARK not in on_disk(folder)
+    assert s3.get_object(**at)["Body"].read() == MARK

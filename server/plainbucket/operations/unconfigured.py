@@ -75,8 +75,7 @@ def _add_empty_list(feature: str, query: str, root: str) -> None:
     @operation(name, "GET", Target.BUCKET, permission, query=query)
     async def list_configurations(call: Call) -> Response:
         if "id" in call.request.query:
-            message = "The specified configuration does not exist."
-            raise S3Error("NoSuchConfiguration", message, status=404)
+            raise S3Error("NoSuchConfiguration")
         return xml_response(root, xml.tag("IsTruncated", False))
 
 
