@@ -54,6 +54,10 @@ def pytest_runtest_makereport(call):
     return report
 
 
+def _cause(error):
+    return describe(error) if isinstance(error, ClientError) else str(error)
+
+
 def _show(value):
     if isinstance(value, bytes) and len(value) > 100:
         return f"{len(value):,} bytes with MD5 {hashlib.md5(value).hexdigest()}"
@@ -110,7 +114,7 @@ def make_bucket(s3, request):
         try:
             bucket.remove()
         except (ClientError, BotoCoreError) as error:
-            request.node.user_properties.append(("left behind", f"{bucket.name}: {error}"))
+            request.node.user_properties.append(("left behind", f"{bucket.name}: {_cause(error)}"))
 
 
 @pytest.fixture

@@ -117,6 +117,8 @@ def test_document(s3, wire, make_bucket, tomorrow, operation):
     assert bucket.read() == BODY
     right = wire.send(method, bucket.name + path, {"Content-MD5": content_md5(body)}, body)
     assert right.answer in ("200", "204")
+    kept = [] if operation == "DeleteObjects" else [len(BODY)]
+    assert [entry["Size"] for entry in bucket.listing()] == kept
 
 
 def test_checksum_in_its_place(wire, bucket):

@@ -5,18 +5,17 @@ import pytest
 from conformance.harness.bucket import answer
 from conformance.harness.digests import BODY, FIRST, etag
 
+SSE_S3 = {"ApplyServerSideEncryptionByDefault": {"SSEAlgorithm": "AES256"}}
 KEY = {"SSECustomerAlgorithm": "AES256", "SSECustomerKey": "k" * 32}
 
 
 @pytest.fixture
 def sse_c(s3, target, bucket):
     """Puts the object under a customer's key."""
-    rule = {"BlockedEncryptionTypes": {"EncryptionType": ["NONE"]}}
-    rule["ApplyServerSideEncryptionByDefault"] = {"SSEAlgorithm": "AES256"}
     put = {**bucket.at(), "Body": BODY, **KEY}
     replied = answer(s3.put_object, **put)
     if replied.startswith("403"):  # AWS blocks SSE-C in new buckets
-        set_default(bucket, rule)
+        set_default(bucket, {**SSE_S3, "BlockedEncryptionTypes": {"EncryptionType": ["NONE"]}})
         replied = answer(s3.put_object, **put)
     if replied.startswith("400") and target.endpoint.startswith("http:"):
         pytest.skip("the server takes SSE-C only over TLS, as AWS does")
@@ -44,7 +43,7 @@ def test_range(bucket):
 
 def test_bucket_default(bucket):
     """AWS: A bucket's default encryption applies to a PUT that names none."""
-    set_default(bucket, {"ApplyServerSideEncryptionByDefault": {"SSEAlgorithm": "AES256"}})
+    set_default(bucket, SSE_S3)
     bucket.put()
     assert bucket.head()["ServerSideEncryption"] == "AES256"
 
@@ -52,8 +51,9 @@ def test_bucket_default(bucket):
 def test_sse_kms(s3, bucket):
     """AWS: Under SSE-KMS the ETag is not the MD5."""
     replied = answer(s3.put_object, **bucket.at(), Body=BODY, ServerSideEncryption="aws:kms")
-    if replied != "200":
+    if replied.startswith(("400", "501")):
         pytest.skip(f"the server has no default KMS key ({replied})")
+    assert replied == "200"
     assert bucket.read() == BODY
     assert bucket.head()["ETag"] != etag(BODY)
 

@@ -74,8 +74,11 @@ def test_aws_ls_and_rm(aws, bucket):
     assert bucket.keys() == ["k"]
 
 
-def test_aws_presign(aws, bucket):
+def test_aws_presign(aws, bucket, tmp_path, monkeypatch):
     """AWS: A URL from `aws s3 presign` fetches the object."""
+    # Left alone, version 1 of the CLI presigns with Signature V2, which AWS has deprecated.
+    (tmp_path / "config").write_text("[default]\ns3 =\n  signature_version = s3v4\n")
+    monkeypatch.setenv("AWS_CONFIG_FILE", str(tmp_path / "config"))
     bucket.put()
     reply = fetch("GET", aws.run("s3", "presign", f"s3://{bucket.name}/k").decode().strip())
     assert reply.answer == "200"

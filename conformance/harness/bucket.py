@@ -68,10 +68,14 @@ class Bucket:
 
     def allow_public_access(self) -> None:
         """Undo AWS's defaults for a new bucket. A server that lacks them has nothing to undo."""
-        with suppress(ClientError):
-            self.s3.delete_public_access_block(Bucket=self.name)
-        with suppress(ClientError):
-            self.s3.delete_bucket_ownership_controls(Bucket=self.name)
+        # Ask first: some servers take a DELETE of a setting they do not know for DeleteBucket.
+        s3, at = self.s3, {"Bucket": self.name}
+        with suppress(ClientError, KeyError):
+            if s3.get_public_access_block(**at)["PublicAccessBlockConfiguration"]:
+                s3.delete_public_access_block(**at)
+        with suppress(ClientError, KeyError):
+            if s3.get_bucket_ownership_controls(**at)["OwnershipControls"]["Rules"]:
+                s3.delete_bucket_ownership_controls(**at)
 
     def remove(self) -> None:
         # A server may lack any of these calls, so DeleteBucket alone says whether it worked.
