@@ -45,9 +45,9 @@ def test_a_foreign_name_or_page_gets_nothing(scene):
     scene.headers["origin"] = FOREIGN
     if scene.row.method == "POST":  # the one change that a browser sends without a preflight
         scene.assert_refused(scene.send("v4-url"), 403, "AccessDenied")
-    elif scene.row.method in ("GET", "HEAD"):
-        assert ALLOW_ORIGIN not in scene.send("v4-url").headers
     assert scene.state() == before
+    if scene.row.method in ("GET", "HEAD"):
+        assert ALLOW_ORIGIN not in scene.send("v4-url").headers
 
     scene.headers["origin"] = "http://localhost:3000"
     reply = scene.send(signer=replace(signer, host="localhost:9000"))
