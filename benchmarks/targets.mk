@@ -1,0 +1,14 @@
+# See docs/performance.md.
+.PHONY: bench
+
+PEERS := build/peers
+
+bench: .venv/.dev $(PEERS)/.installed
+	@command -v wrk >/dev/null || { [ "$$(id -u)" = 0 ] && apt-get update -qq && apt-get install -qq -y wrk; } \
+		|| { echo 'Install wrk first: apt-get install wrk, or brew install wrk.' >&2; exit 1; }
+	$(BIN)/python -m benchmarks --peers $(PEERS)/bin $(ARGS)
+
+$(PEERS)/.installed: benchmarks/requirements.txt
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/pip install --quiet --disable-pip-version-check --requirement $<
+	@touch $@
