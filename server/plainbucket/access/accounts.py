@@ -90,7 +90,7 @@ class Accounts:
         parent = self._static.get(session.parent) or self._managed(session.parent)
         if parent is None or not session.is_sealed_in(token, parent.secret_key):
             raise S3Error("InvalidToken", reason="it is altered, or its parent key has changed")
-        if not isinstance(session.expires, int) or session.expires <= time.time():
+        if session.expires <= time.time():
             raise S3Error("ExpiredToken")
         secret_key = session.secret_key(parent.secret_key)
         return replace(

@@ -36,7 +36,9 @@ class Session(NamedTuple):
             session = cls(*json.loads(base64.urlsafe_b64decode(token)[_SEAL_SIZE:].decode()))
         except (ValueError, TypeError, RecursionError):
             raise S3Error("InvalidToken") from None
-        if not all(isinstance(value, str | int | None) for value in session):
+        # The holder of a secret key can seal any claims, so even sealed ones need their types.
+        typed = all(map(isinstance, session, (str, str, int, int, (str, type(None)))))
+        if not typed or session.issued <= 0:
             raise S3Error("InvalidToken")
         return session
 

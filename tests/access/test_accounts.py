@@ -1,0 +1,88 @@
+import time
+
+import pytest
+
+from plainbucket.access.accounts import Accounts
+from plainbucket.access.directory import ServiceAccount, User
+from plainbucket.access.sessions import Session
+from plainbucket.errors import S3Error
+from plainbucket.secret import Secret
+from plainbucket.service import open_store
+from plainbucket.settings import Settings, SettingsError
+from plainbucket.settings import User as ConfigUser
+
+
+@pytest.fixture
+def open_accounts(tmp_path):
+    def open_with(**options):
+        settings = Settings(tmp_path, **options)
+        return Accounts(settings, open_store(settings).state)
+
+    return open_with
+
+
+def session(lasting=900, **changes):
+    now = int(time.time())
+    return Session("ASIA1", "minioadmin", now, now + lasting, None)._replace(**changes)
+
+
+def test_temporary_keys_expire(open_accounts):
+    accounts = open_accounts()
+    secret = accounts.root.secret_key
+    assert accounts.find("ASIA1", session().token(secret)).parent == "minioadmin"
+    with pytest.raises(S3Error, match="ExpiredToken"):
+        accounts.find("ASIA1", session(-1).token(secret))
+
+
+def test_a_token_that_is_not_the_servers_own_is_invalid(open_accounts):
+    accounts = open_accounts()
+    secret = accounts.root.secret_key
+    good = session().token(secret)
+    longer = session(9000).token(secret)
+    for token in (
+        "é",
+        "AAAA",
+        good[:-8],
+        good[:44] + longer[44:],
+        session().token(Secret("another secret")),
+        session(access_key="ASIA2").token(secret),
+        session(parent="nobody").token(secret),
+        session(parent=["minioadmin"]).token(secret),
+    ):
+        with pytest.raises(S3Error, match="InvalidToken"):
+            accounts.find("ASIA1", token)
+
+
+def test_a_token_with_claims_of_the_wrong_type_is_invalid(open_accounts):
+    accounts = open_accounts()
+    for claims in ({"policy": 5}, {"issued": None}, {"issued": 0}, {"expires": "never"}):
+        with pytest.raises(S3Error, match="InvalidToken"):
+            accounts.find("ASIA1", session(**claims).token(accounts.root.secret_key))
+
+
+def test_a_service_account_stops_at_its_expiration(open_accounts):
+    accounts = open_accounts()
+    lasting = {
+        name: ServiceAccount("secret", "minioadmin", accounts.root.arn, expires=time.time() + left)
+        for name, left in (("old", -1), ("new", 900))
+    }
+    accounts.change_directory(lambda directory: directory.service_accounts.update(lasting))
+    assert not accounts.find("new").is_root
+    with pytest.raises(S3Error, match="InvalidAccessKeyId"):
+        accounts.find("old")
+
+
+def test_a_service_account_does_not_pass_to_a_new_holder_of_its_parents_key(open_accounts):
+    accounts = open_accounts()
+    accounts.change_directory(lambda directory: directory.users.update(ann=User("secret")))
+    service = ServiceAccount("secret", "ann", accounts.find("ann").arn)
+    accounts.change_directory(lambda directory: directory.service_accounts.update(app=service))
+    assert open_accounts().find("app").user == "ann"
+    with pytest.raises(S3Error, match="InvalidAccessKeyId"):
+        open_accounts(access_key="ann").find("app")
+
+
+@pytest.mark.parametrize(("key", "account_id"), [("minioadmin", "ann"), ("ann", "000000000000")])
+def test_a_config_user_cannot_pose_as_root(open_accounts, key, account_id):
+    with pytest.raises(SettingsError):
+        open_accounts(users=(ConfigUser(key, Secret("secret"), account_id, "ann"),))
