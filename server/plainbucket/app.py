@@ -11,11 +11,18 @@ from starlette.types import Receive, Scope, Send
 
 from plainbucket import pipeline
 from plainbucket.access.canned import anonymous_access_sections
+from plainbucket.access_log.delivery import keep_delivering_logs
+from plainbucket.access_log.recorder import Recorder
 from plainbucket.admin.routes import respond_to_admin
 from plainbucket.console.entrance import Entrance
+from plainbucket.events.notifier import Notifier
+from plainbucket.events.upkeep import keep_tidy
+from plainbucket.events.watching import keep_watching
+from plainbucket.events.webhooks import keep_delivering
 from plainbucket.faults.injector import serve_with_faults
 from plainbucket.faults.plan import Faults, configured_faults
 from plainbucket.host_rule import is_own_host, refuse_host
+from plainbucket.lifecycle.runner import keep_expiring
 from plainbucket.metrics.counters import Counters
 from plainbucket.metrics.route import METRICS_PATHS, respond_with_metrics
 from plainbucket.protocol.request import Request
@@ -34,7 +41,14 @@ _HEALTH = {f"/minio/health/{name}" for name in ("live", "ready", "cluster", "clu
 _HEALTHY = [(b"Content-Length", b"0"), (b"Server", b"plainbucket")]
 
 #: Each runs for as long as its worker does, unless the folder is read-only.
-_BACKGROUND: list[Callable[[Service], Coroutine[Any, Any, None]]] = [keep_swept]
+_BACKGROUND: list[Callable[[Service], Coroutine[Any, Any, None]]] = [
+    keep_swept,
+    keep_expiring,
+    keep_delivering,
+    keep_watching,
+    keep_tidy,
+    keep_delivering_logs,
+]
 
 
 def prepare(settings: Settings) -> Sequence[str]:
@@ -86,6 +100,13 @@ class App:
         self._counters = Counters(settings.runtime_directory)
         self.service.observers.append(self._counters.count)
         self._console = Entrance(self.service) if settings.console else None
+        #: What still has something to write once the last request has ended.
+        self._buffers: list[Notifier | Recorder] = []
+        if not self.service.store.disk.options.read_only:
+            notifier, recorder = Notifier(self.service), Recorder(self.service)
+            self._buffers += notifier, recorder
+            self.service.event_sinks += notifier, recorder.on_event
+            self.service.observers.append(recorder.observe)
         self.faults = Faults(settings) if settings.enable_faults else None
         self.serve: pipeline.Serve = (
             partial(serve_with_faults, self.faults) if self.faults else pipeline.serve
@@ -130,6 +151,8 @@ class App:
         for outcome in await asyncio.gather(*tasks, return_exceptions=True):
             if outcome is not None:
                 _log.error("A background job failed", exc_info=outcome)
+        for buffer in self._buffers:
+            await buffer.close()
         await asyncio.to_thread(service.threads.shutdown)
         self._log.flush()
         await send({"type": "lifespan.shutdown.complete"})

@@ -15,6 +15,7 @@ CATALOGUE: dict[str, tuple[int, str]] = {
     "BucketAlreadyOwnedByYou": (409, "You already own a bucket of this name."),
     "BucketNotEmpty": (409, "The bucket you tried to delete is not empty."),
     "ConditionalRequestConflict": (409, "Another request changed the object. Try again."),
+    "CrossLocationLoggingProhibited": (403, "Logs cannot go to a bucket in another region."),
     "EntityTooLarge": (400, "The upload is larger than the largest size allowed."),
     "EntityTooSmall": (400, "The upload is smaller than the smallest size allowed."),
     "ExpiredToken": (400, "The session token has expired."),

@@ -9,6 +9,7 @@ from plainbucket.access.accounts import Accounts
 from plainbucket.committer import Committer
 from plainbucket.encryption.keys import Keyring
 from plainbucket.settings import Settings, SettingsError
+from plainbucket_storage.bucket_settings import BucketSettings
 from plainbucket_storage.disk import Options
 from plainbucket_storage.errors import UnusableFolder
 from plainbucket_storage.record import Record
@@ -53,7 +54,11 @@ class Service:
         #: Each is told of every finished request, on the event loop, so it must be quick.
         self.observers: list[Callable[[Call], None]] = []
         #: Each is told of every event, such as "ObjectCreated:Put", before the client is.
-        self.event_sinks: list[Callable[[Call, str, Record], Awaitable[None]]] = []
+        #: The answer waits for what a sink returns.
+        self.event_sinks: list[Callable[[Call, str, Record], Awaitable[None] | None]] = []
+
+    def region_of(self, bucket: BucketSettings) -> str:
+        return self.settings.region or bucket.get("region") or DEFAULT_REGION
 
     async def read(self, function: Callable[[*Args], T], *args: *Args) -> T:
         """Run a short read that takes no lock. On a local disk a thread would cost more than it."""

@@ -1,9 +1,8 @@
 """Clearing away what crashed processes left in the data folder."""
 
-import asyncio
 import logging
-from contextlib import suppress
 
+from plainbucket.duty import pause
 from plainbucket.service import Service
 
 _INTERVAL = 600.0
@@ -24,5 +23,4 @@ async def keep_swept(service: Service) -> None:
             await service.write(sweep)
         except OSError as error:
             _log.warning("cannot sweep the data folder: %s", error.strerror)
-        with suppress(TimeoutError):
-            await asyncio.wait_for(service.stopping.wait(), _INTERVAL)
+        await pause(service, _INTERVAL)

@@ -148,13 +148,13 @@ def grants_from_xml(body: bytes, owner: str, accounts: Accounts) -> tuple[Grant,
         raise S3Error("MalformedACLError", "The ACL lacks AccessControlList.")
     if xml.text(top, "Owner/ID") not in (None, owner):
         raise S3Error("AccessDenied", reason="an ACL cannot change the owner")
-    return _finish([_xml_grant(element, accounts) for element in listed], owner)
+    return _finish([grant_from_xml(element, accounts) for element in listed], owner)
 
 
 def acl_xml(owner: str, grants: tuple[Grant, ...], accounts: Accounts) -> bytes:
     """Groups come first, where a reader sees at once that something is public."""
     listed = (
-        xml.tag("Grant", _grantee_xml(grantee, accounts), xml.tag("Permission", permission))
+        xml.tag("Grant", grantee_xml(grantee, accounts), xml.tag("Permission", permission))
         for grantee, permission in sorted(grants, key=lambda grant: grant.grantee not in GROUPS)
     )
     return xml.document(
@@ -180,7 +180,7 @@ def _header_grantee(header: str, item: str, accounts: Accounts) -> str:
     return _grantee(found[1].lower(), found[3], accounts)
 
 
-def _xml_grant(element: xml.Element, accounts: Accounts) -> Grant:
+def grant_from_xml(element: xml.Element, accounts: Accounts) -> Grant:
     permission, grantee = xml.text(element, "Permission"), element.find("Grantee")
     if element.tag == "Grant" and grantee is not None and permission in _GRANT_HEADERS.values():
         stated = grantee.get(f"{{{_XSI}}}type")
@@ -202,7 +202,7 @@ def _grantee(kind: str, value: str, accounts: Accounts) -> str:
     return value
 
 
-def _grantee_xml(grantee: str, accounts: Accounts) -> Markup:
+def grantee_xml(grantee: str, accounts: Accounts) -> Markup:
     if grantee in GROUPS:
         kind, content = "Group", xml.tag("URI", grantee)
     else:

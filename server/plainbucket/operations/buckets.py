@@ -28,7 +28,7 @@ _NEEDS_RIGHTS = {
 
 
 def region_of(call: Call, bucket: Bucket) -> str:
-    return call.service.settings.region or bucket.settings.get("region") or DEFAULT_REGION
+    return call.service.region_of(bucket.settings)
 
 
 @operation(

@@ -42,7 +42,8 @@ async def delete_object(call: Call) -> Response:
     )
     deletion = _Deletion(call.request.key, call.version_id, condition)
     record = await call.service.write(_delete, call, deletion, None)
-    await _announce(call, deletion, record)
+    if record:
+        await call.emit(*_event(deletion, record))
     headers = {"x-amz-version-id": call.version_id} if call.version_id else {}
     if record and record.delete_marker:
         headers = {"x-amz-delete-marker": "true", "x-amz-version-id": record.version_id}
@@ -70,19 +71,21 @@ async def delete_objects(call: Call) -> Response:
         return outcomes
 
     async def answer() -> Response:
-        results = []
+        results, events = [], []
         for deletion, outcome in zip(deletions, await call.service.write(delete_all), strict=True):
             named = xml.fields(Key=deletion.key, VersionId=deletion.version_id)
             if isinstance(outcome, S3Error):
                 error = xml.fields(Code=outcome.code, Message=outcome.message)
                 results.append(xml.tag("Error", named, error))
                 continue
-            await _announce(call, deletion, outcome)
+            if outcome:
+                events.append(_event(deletion, outcome))
             marker = None
             if outcome and outcome.delete_marker:
                 marker = xml.fields(DeleteMarker=True, DeleteMarkerVersionId=outcome.version_id)
             if not quiet:
                 results.append(xml.tag("Deleted", named, marker))
+        await call.emit_all(events)
         return xml_response("DeleteResult", results)
 
     return await patiently(call, answer())
@@ -142,7 +145,6 @@ def _delete(call: Call, deletion: _Deletion, flush: Flush | None) -> Record | No
     return call.bucket.delete(key, version_id, check, owner=owner, flush=flush)
 
 
-async def _announce(call: Call, deletion: _Deletion, record: Record | None) -> None:
-    if record:
-        marked = record.delete_marker and deletion.version_id is None
-        await call.emit(f"ObjectRemoved:{'DeleteMarkerCreated' if marked else 'Delete'}", record)
+def _event(deletion: _Deletion, record: Record) -> tuple[str, Record]:
+    marked = record.delete_marker and deletion.version_id is None
+    return f"ObjectRemoved:{'DeleteMarkerCreated' if marked else 'Delete'}", record

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from plainbucket.encryption import sse
 from plainbucket.errors import S3Error, invalid_argument
+from plainbucket.lifecycle.configuration import expiration_headers
 from plainbucket.protocol import conditions, object_headers, object_lock, sandbox
 from plainbucket.protocol.dates import http_date
 from plainbucket.protocol.part_list import parse_part_number
@@ -69,6 +70,8 @@ def _describe(call: Call, record: Record) -> dict[str, str]:
     headers["Last-Modified"] = http_date(record.modified)
     headers["Accept-Ranges"] = "bytes"
     headers |= version_headers(call, record)
+    if call.version_id is None:
+        headers |= expiration_headers(call.bucket.settings, record)
     if record.storage_class != "STANDARD":
         headers["x-amz-storage-class"] = record.storage_class
     if record.encryption is not None:

@@ -2,6 +2,7 @@
 
 from plainbucket.access.acl import owner_xml
 from plainbucket.access.authorizer import object_owner
+from plainbucket.lifecycle.configuration import abort_headers
 from plainbucket.operations.multipart import find_upload, part_checksum_xml
 from plainbucket.protocol import xml
 from plainbucket.protocol.dates import iso_date
@@ -41,6 +42,7 @@ async def list_parts(call: Call) -> Response:
             IsTruncated=0 < limit < len(following),
         ),
         parts,
+        headers=abort_headers(call.bucket.settings, upload.record),
     )
 
 

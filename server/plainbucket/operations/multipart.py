@@ -5,6 +5,7 @@ from collections.abc import Awaitable, Callable
 from plainbucket.encryption import sse
 from plainbucket.encryption.sse import Cipher
 from plainbucket.errors import S3Error
+from plainbucket.lifecycle.configuration import abort_headers
 from plainbucket.operations.put_object import DEFAULT_CHECKSUM
 from plainbucket.protocol import checksums, xml
 from plainbucket.protocol.dates import iso_date, parse_http_date
@@ -37,6 +38,7 @@ async def create_multipart_upload(call: Call) -> Response:
         record = record._replace(checksum=Checksum(algorithm, "", kind))
         headers |= {"x-amz-checksum-algorithm": algorithm, "x-amz-checksum-type": kind}
     upload = await call.service.write(Upload.create, call.bucket, record)
+    headers |= abort_headers(call.bucket.settings, upload.record)
     fields = xml.fields(Bucket=call.bucket.name, Key=record.key, UploadId=upload.id)
     return xml_response("InitiateMultipartUploadResult", fields, headers=headers)
 
@@ -117,6 +119,7 @@ async def abort_multipart_upload(call: Call) -> Response:
     if expected is not None and parse_http_date(expected) != int(upload.record.modified):
         raise S3Error("PreconditionFailed", Condition="x-amz-if-match-initiated-time")
     await call.service.write(upload.abort)
+    await call.emit("MultipartUpload:Aborted", upload.record)
     return Response(204)
 
 
@@ -147,4 +150,7 @@ async def _store_part(
         raise
     checksum = digests.checksum.value if digests.checksum else None
     part = Part(number, size, transfer.etag_of(digests, cipher), checksum)
-    return await service.write(upload.finish_part, writer, part)
+    uploaded = await service.write(upload.finish_part, writer, part)
+    event = f"MultipartUpload:Part{'Copied' if call.copied_from else 'Uploaded'}"
+    await call.emit(event, upload.record._replace(size=size, etag=part.etag))
+    return uploaded

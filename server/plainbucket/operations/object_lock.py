@@ -89,7 +89,8 @@ async def put_object_legal_hold(call: Call) -> Response:
         return record._replace(legal_hold=LEGAL_HOLD_STATUSES[status])
 
     conditions = {"s3:object-lock-legal-hold": status}
-    await change_record(call, "s3:PutObjectLegalHold", change, conditions)
+    record = await change_record(call, "s3:PutObjectLegalHold", change, conditions)
+    await call.emit("ObjectLegalHold:Put", record)
     return Response()
 
 
@@ -107,6 +108,7 @@ async def get_object_retention(call: Call) -> Response:
     if (retention := call.object.record.retention) is None:
         raise S3Error("NoSuchObjectLockConfiguration")
     until = object_lock.format_retain_until(retention.until)
+    await call.emit("ObjectAccessed:GetRetention", call.object.record)
     return xml_response("Retention", xml.fields(Mode=retention.mode, RetainUntilDate=until))
 
 
@@ -123,6 +125,7 @@ async def get_object_legal_hold(call: Call) -> Response:
     object_lock.require_enabled(call.bucket.settings)
     if (held := call.object.record.legal_hold) is None:
         raise S3Error("NoSuchObjectLockConfiguration")
+    await call.emit("ObjectAccessed:GetLegalHold", call.object.record)
     return xml_response("LegalHold", xml.tag("Status", "ON" if held else "OFF"))
 
 

@@ -38,7 +38,7 @@ def parse_document(body: bytes, *, limit: int = OBJECT_LIMIT) -> dict[str, str]:
     return parse_set(tag_sets[0], limit=limit)
 
 
-def parse_set(element: xml.Element, *, limit: int) -> dict[str, str]:
+def parse_set(element: Iterable[xml.Element], *, limit: int) -> dict[str, str]:
     """The tags that are the element's children."""
     return _checked(map(_pair, element), limit)
 

@@ -17,6 +17,7 @@ from plainbucket.protocol.request import Request
 from plainbucket.s3.operation import Operation
 from plainbucket.service import Service
 from plainbucket_storage.bucket import Bucket
+from plainbucket_storage.bucket_settings import BucketSettings
 from plainbucket_storage.names import MAX_KEY_BYTES, fits_key
 from plainbucket_storage.open_object import OpenObject
 from plainbucket_storage.record import Record
@@ -57,6 +58,8 @@ class Call:
     error: S3Error | None = None
     #: The object that was read or written, if any.
     record: Record | None = None
+    #: The bucket and the object that a copy read.
+    copied_from: tuple[BucketSettings, Record] | None = None
     bytes_received = 0
     bytes_sent = 0
 
@@ -134,7 +137,15 @@ class Call:
         """Say what happened to an object, by S3's name for the event without its `s3:`."""
         self.record = record
         for sink in self.service.event_sinks:
-            await sink(self, event, record)
+            if waiting := sink(self, event, record):
+                await waiting
+
+    async def emit_all(self, events: Sequence[tuple[str, Record]]) -> None:
+        """`emit` for many objects, so that their events can reach the disk together."""
+        sinks = self.service.event_sinks
+        for waiting in [sink(self, *event) for event in events for sink in sinks]:
+            if waiting:
+                await waiting
 
     def integer(self, name: str, default: int | None = None, *, header: bool = False) -> int | None:
         """A count in the query, or in a header."""

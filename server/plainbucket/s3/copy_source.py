@@ -39,6 +39,7 @@ async def open_source(call: Call) -> Source:
         if error.code == "MethodNotAllowed":
             raise S3Error("InvalidRequest", "A delete marker cannot be copied.") from None
         raise
+    call.copied_from = bucket.settings, found.record
     cipher = await transfer.unlock(call, found.record, copy_source=True)
     conditions.check_copy_source(headers, found.record, reject_weak=service.reject_weak)
     return Source(name, bucket, found, cipher)

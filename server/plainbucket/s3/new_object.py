@@ -7,6 +7,7 @@ from plainbucket.access.acl import new_object_access, shares_object
 from plainbucket.encryption import sse
 from plainbucket.encryption.sse import Cipher
 from plainbucket.errors import S3Error, invalid_argument
+from plainbucket.lifecycle.configuration import expiration_headers
 from plainbucket.protocol import object_headers, object_lock, tags
 from plainbucket.s3.call import Call
 from plainbucket_storage.record import Record
@@ -77,7 +78,7 @@ def version_headers(call: Call, record: Record) -> dict[str, str]:
 
 def written_headers(call: Call, record: Record) -> dict[str, str]:
     """What every answer to a write says about the new object."""
-    headers = sse.response_headers(record)
+    headers = sse.response_headers(record) | expiration_headers(call.bucket.settings, record)
     if call.bucket.settings.versioning == "Enabled":
         headers["x-amz-version-id"] = record.version_id
     return headers
