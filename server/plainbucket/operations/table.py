@@ -7,6 +7,7 @@ from collections import defaultdict
 from plainbucket import operations
 from plainbucket.errors import S3Error
 from plainbucket.protocol.request import Request
+from plainbucket.protocol.subresources import AWS_SUBRESOURCES
 from plainbucket.s3.operation import OPERATIONS, Operation, Target
 
 for _module in pkgutil.iter_modules(operations.__path__):
@@ -15,16 +16,7 @@ for _module in pkgutil.iter_modules(operations.__path__):
 
 TABLE: tuple[Operation, ...] = tuple(OPERATIONS)
 
-#: Every query key by which AWS selects an operation, whether or not it is built here.
-_AWS_SUBRESOURCES = """
-    abac accelerate acl analytics annotation attributes cors default-storage-class delete
-    encryption intelligent-tiering inventory legal-hold lifecycle location logging
-    metadataAnnotationTable metadataConfiguration metadataInventoryTable metadataJournalTable
-    metadataTable metrics notification object-lock ownershipControls part policy policyStatus
-    publicAccessBlock renameObject replication requestPayment restore retention select session
-    tagging torrent uploadId uploads versioning versions website
-"""
-SUBRESOURCES = frozenset(_AWS_SUBRESOURCES.split()) | {row.query for row in TABLE if row.query}
+SUBRESOURCES = AWS_SUBRESOURCES | {row.query for row in TABLE if row.query}
 
 # A write with a query key that is not known may be an operation newer than this table, and must not
 # be taken for PutObject or DeleteObject. Signatures and SDKs add these, and any that starts "x-".
