@@ -33,10 +33,11 @@ def chart(rows: Sequence[Comparison]) -> str:
         fastest = max(map(row.speed, COLOURS))
         for line, (name, colour) in enumerate(COLOURS.items()):
             top, length = y + 10 + 22 * line, longest * row.speed(name) / fastest
+            figure = _number(row.figures[name])
             shapes += [
                 f'<text x="{x}" y="{top + 13}">{name}</text>',
                 f'<rect x="{x + 84}" y="{top}" width="{length:.1f}" height="17" fill="{colour}"/>',
-                f'<text x="{x + 90 + length:.1f}" y="{top + 13}">{_number(row.figures[name])}</text>',
+                f'<text x="{x + 90 + length:.1f}" y="{top + 13}">{figure}</text>',
             ]
     size = f'width="{3 * width + 8}" height="{-(-len(rows) // 3) * height + 10}"'
     return (

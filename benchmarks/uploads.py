@@ -1,4 +1,4 @@
-"""How multipart uploads grow with their size and their number of parts, and what memory they take."""
+"""How multipart uploads grow with their size and number of parts, and the memory they take."""
 
 import hashlib
 import os
@@ -99,7 +99,7 @@ def _parts_piling_up(target: Target) -> Figure:
 
 
 def _complete_10_000(ours: Ours, target: Target) -> float:
-    """To spare 49 GiB, the parts are zeros that storage is given as holes. Completion reads none."""
+    """To spare 49 GiB, storage is given the parts as holes. Completion reads no part."""
     multipart, body = Multipart(target), bytes(5 * MIB)
     etag, checksum = hashlib.md5(body).hexdigest(), checksums.compute("CRC64NVME", body)
     upload = Upload.find(Store(ours.root).bucket(target.bucket), multipart.key, multipart.id)

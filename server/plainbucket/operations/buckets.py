@@ -14,7 +14,6 @@ from plainbucket.s3.call import Call
 from plainbucket.s3.operation import Body, Target, operation
 from plainbucket.s3.response import Response, xml_response
 from plainbucket.service import DEFAULT_REGION
-from plainbucket_storage.bucket import Bucket
 from plainbucket_storage.bucket_settings import BucketSettings
 from plainbucket_storage.errors import BucketExists, NoSuchBucket
 
@@ -25,10 +24,6 @@ _NEEDS_RIGHTS = {
     "ownership": ["s3:PutBucketOwnershipControls"],
     "versioning": ["s3:PutBucketObjectLockConfiguration", "s3:PutBucketVersioning"],
 }
-
-
-def region_of(call: Call, bucket: Bucket) -> str:
-    return call.service.region_of(bucket.settings)
 
 
 @operation(
@@ -65,7 +60,7 @@ def _create(call: Call) -> None:
         for section, value in sections.items()
         if section not in ("owner", "acl")
     )
-    if asks_more or region_of(call, existing) != DEFAULT_REGION:
+    if asks_more or call.service.region_of(existing.settings) != DEFAULT_REGION:
         raise S3Error("BucketAlreadyOwnedByYou", BucketName=name)
     if existing.settings.get("acl") != sections.get("acl"):
         call.authorize("s3:PutBucketAcl", bucket=existing)
@@ -103,12 +98,12 @@ def _configuration(call: Call) -> dict[str, Any]:
 
 @operation("HeadBucket", "HEAD", Target.BUCKET, "s3:ListBucket")
 async def head_bucket(call: Call) -> Response:
-    return Response(200, {"x-amz-bucket-region": region_of(call, call.bucket)})
+    return Response(200, {"x-amz-bucket-region": call.service.region_of(call.bucket.settings)})
 
 
 @operation("GetBucketLocation", "GET", Target.BUCKET, "s3:GetBucketLocation", query="location")
 async def get_bucket_location(call: Call) -> Response:
-    region = region_of(call, call.bucket)
+    region = call.service.region_of(call.bucket.settings)
     return xml_response("LocationConstraint", "" if region == DEFAULT_REGION else region)
 
 
@@ -133,14 +128,14 @@ async def list_buckets(call: Call) -> Response:
         if (identity.is_root or bucket_owner(bucket.settings) == identity.account.id)
         and bucket.name > after
         and bucket.name.startswith(query.get("prefix", ""))
-        and query.get("bucket-region") in (None, region_of(call, bucket))
+        and query.get("bucket-region") in (None, call.service.region_of(bucket.settings))
     ]
     page = found[:limit]
     entries = [
         xml.tag(
             "Bucket",
             xml.fields(Name=bucket.name, CreationDate=iso_date(bucket.settings.created)),
-            xml.tag("BucketRegion", region_of(call, bucket)),
+            xml.tag("BucketRegion", call.service.region_of(bucket.settings)),
         )
         for bucket in page
     ]
