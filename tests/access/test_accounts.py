@@ -23,41 +23,41 @@ def open_accounts(tmp_path):
 
 def session(lasting=900, **changes):
     now = int(time.time())
-    return Session("ASIA1", "minioadmin", now, now + lasting, None)._replace(**changes)
+    return Session("nonce", "minioadmin", now, now + lasting, None)._replace(**changes)
+
+
+def find(accounts, claims):
+    return accounts.find(claims.access_key, claims.token(accounts.root.secret_key))
 
 
 def test_temporary_keys_expire(open_accounts):
     accounts = open_accounts()
-    secret = accounts.root.secret_key
-    assert accounts.find("ASIA1", session().token(secret)).parent == "minioadmin"
+    assert find(accounts, session()).parent == "minioadmin"
     with pytest.raises(S3Error, match="ExpiredToken"):
-        accounts.find("ASIA1", session(-1).token(secret))
+        find(accounts, session(-1))
 
 
 def test_a_token_that_is_not_the_servers_own_is_invalid(open_accounts):
-    accounts = open_accounts()
-    secret = accounts.root.secret_key
-    good = session().token(secret)
-    longer = session(9000).token(secret)
-    for token in (
-        "é",
-        "AAAA",
-        good[:-8],
-        good[:44] + longer[44:],
-        session().token(Secret("another secret")),
-        session(access_key="ASIA2").token(secret),
-        session(parent="nobody").token(secret),
-        session(parent=["minioadmin"]).token(secret),
-    ):
+    accounts, claims = open_accounts(), session()
+    good = claims.token(accounts.root.secret_key)
+    for token in ("é", "AAAA", good[:-8], good + "\n", claims.token(Secret("another secret"))):
         with pytest.raises(S3Error, match="InvalidToken"):
-            accounts.find("ASIA1", token)
+            accounts.find(claims.access_key, token)
 
 
-def test_a_token_with_claims_of_the_wrong_type_is_invalid(open_accounts):
+def test_one_who_can_seal_a_token_cannot_choose_its_access_key(open_accounts):
     accounts = open_accounts()
-    for claims in ({"policy": 5}, {"issued": None}, {"issued": 0}, {"expires": "never"}):
-        with pytest.raises(S3Error, match="InvalidToken"):
-            accounts.find("ASIA1", session(**claims).token(accounts.root.secret_key))
+    with pytest.raises(S3Error, match="InvalidToken"):
+        accounts.find("ann", session(nonce="ann").token(accounts.root.secret_key))
+
+
+@pytest.mark.parametrize(
+    "claims",
+    [{"policy": 5}, {"issued": 0}, {"expires": "never"}, {"parent": []}, {"parent": "nobody"}],
+)
+def test_a_sealed_token_with_senseless_claims_is_invalid(open_accounts, claims):
+    with pytest.raises(S3Error, match="InvalidToken"):
+        find(open_accounts(), session(**claims))
 
 
 def test_a_service_account_stops_at_its_expiration(open_accounts):

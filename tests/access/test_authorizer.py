@@ -100,6 +100,21 @@ def test_a_session_policy_only_narrows():
     assert not may_read(user(everything, session=allow("s3:PutObject", "*")), bucket(OPEN))
 
 
+@pytest.mark.parametrize(
+    ("statement", "administers"),
+    [
+        (allow("*", ["b", "b/*"]), False),
+        (allow("*", "*"), False),
+        ({"Effect": "Allow", "NotAction": "s3:DeleteObject", "Resource": arn("b/*")}, False),
+        ({"Effect": "Allow", "Action": "*", "Resource": "*"}, True),
+        (allow("admin:*", "*"), True),
+    ],
+)
+def test_all_actions_on_a_bucket_are_not_admin_rights(statement, administers):
+    caller, request = Authentication(user(statement)), Request("PUT", "/", "", {}, {})
+    assert is_allowed(caller, request, "admin:CreateUser", None) is administers
+
+
 def test_the_not_forms_cover_everything_else():
     def denying(**elements):
         return bucket(OPEN, {"Effect": "Deny", **elements})

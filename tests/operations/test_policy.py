@@ -174,6 +174,27 @@ def test_a_required_header_is_asked_of_an_upload_only_at_its_start(bob, bucket, 
     assert read(bob, bucket, "big") == b"data"
 
 
+def test_a_header_or_parameter_that_does_nothing_does_not_dodge_a_deny(server, bucket, rule):
+    everything = f"{bucket}/*"
+    secret = {"StringEquals": {"s3:RequestObjectTag/level": "secret"}}
+    overwrites = {"Null": {"s3:if-none-match": True}, "Bool": {"s3:ObjectCreationOperation": True}}
+    rule(
+        allow("s3:*", everything, "bob"),
+        deny("s3:PutObject", everything, "*", Condition=secret),
+        deny("s3:PutObject", everything, "*", Condition=overwrites),
+    )
+    as_copy = {"x-amz-tagging": "level=secret", "x-amz-copy-source": f"{bucket}/open/k"}
+    for query, headers, code in (
+        ("uploads", as_copy, "AccessDenied"),
+        ("uploads", {}, None),
+        ("uploadId=none&partNumber=1", {}, "AccessDenied"),
+        ("uploadId=none", {"if-none-match": "*"}, "NoSuchUpload"),
+    ):
+        assert (
+            error_code(server.request("POST", f"/{bucket}/k?{query}", b"", headers, "bob")) == code
+        )
+
+
 def test_a_presigned_url_has_its_signers_rights_and_its_query_counts(server, bob, bucket, rule):
     public = {"StringLike": {"s3:x-amz-acl": "public*"}}
     everything = f"{bucket}/*"

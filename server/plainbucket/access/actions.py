@@ -51,6 +51,9 @@ BY_BUCKET_ACL = {
     "s3:PutBucketAcl": "WRITE_ACP",
 }
 
+#: An ACL that lets someone write an object lets them do these as they write it.
+WITH_NEW_OBJECT = _actions("PutObjectAcl PutObjectTagging")
+
 #: Action: the permission in the object's ACL that allows it. These are for the object's owner to
 #: give. Every other action is for the bucket's owner to give.
 BY_OBJECT_ACL = {

@@ -7,7 +7,7 @@ caller's own account must allow it, and so must the owner of the bucket or objec
 from collections.abc import Set
 
 from plainbucket.access import bucket_rules
-from plainbucket.access.actions import BY_BUCKET_ACL, BY_OBJECT_ACL, POLICY_ACTIONS
+from plainbucket.access.actions import BY_BUCKET_ACL, BY_OBJECT_ACL, POLICY_ACTIONS, WITH_NEW_OBJECT
 from plainbucket.access.bucket_rules import bucket_owner, object_owner
 from plainbucket.access.condition_keys import Caller, Conditions, Context
 from plainbucket.access.policy import EVERYONE, Policy, Statement, parse_policy
@@ -195,8 +195,8 @@ def _owner_refusal(context: Context, bucket: BucketSettings, statements: _Statem
         permission: str | None = BY_OBJECT_ACL[action]
     else:
         owner, grants = bucket_owner(bucket), bucket_rules.bucket_grants(bucket)
-        tags_new_object = action == "s3:PutObjectTagging" and "tagging" not in context.request.query
-        permission = BY_BUCKET_ACL.get("s3:PutObject" if tags_new_object else action)
+        is_part_of_write = record is None and action in WITH_NEW_OBJECT
+        permission = BY_BUCKET_ACL.get("s3:PutObject" if is_part_of_write else action)
     grantees = {
         grant.grantee
         for grant in grants

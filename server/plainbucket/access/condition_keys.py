@@ -64,6 +64,11 @@ class Context:
             return _ANONYMOUS
         return {EVERYONE, account_arn(identity.account.id), identity.arn}
 
+    @property
+    def is_copy(self) -> bool:
+        """A form or CreateMultipartUpload can carry the header too, but there it does nothing."""
+        return self.request.method == "PUT" and "x-amz-copy-source" in self.request.headers
+
     def lookup(self, key: str) -> Sequence[str]:
         if given := [value for name, value in (self.given or {}).items() if name.lower() == key]:
             return [
@@ -96,8 +101,7 @@ class Context:
         return self.request.headers.get(name)
 
     def _request_tags(self) -> Mapping[str, str]:
-        headers = self.request.headers
-        if "x-amz-copy-source" in headers and headers.get("x-amz-tagging-directive") != "REPLACE":
+        if self.is_copy and self.request.headers.get("x-amz-tagging-directive") != "REPLACE":
             return {}  # Such a copy ignores the header.
         try:
             return tags.parse_header(self.creation_header("x-amz-tagging"))
@@ -144,9 +148,11 @@ def _of_identity(derive: Callable[[Identity], str | None], anonymous: str | None
 
 def _copy_source(context: Context) -> str | None:
     """In one spelling, so that no other way to write the same source gets past a Deny."""
+    if not context.is_copy:
+        return None
     try:
         source = CopySource.parse(context.request.headers["x-amz-copy-source"])
-    except (KeyError, S3Error):
+    except S3Error:
         return None
     return f"{source.bucket}/{source.key}"
 
@@ -175,7 +181,8 @@ def _remaining_retention_days(context: Context) -> str | None:
 def _creates_object(context: Context) -> str | None:
     if context.action != "s3:PutObject":
         return None
-    return str(context.request.query.keys().isdisjoint(("uploads", "partNumber"))).lower()
+    method, query = context.request.method, context.request.query
+    return "false" if "uploads" in query or (method == "PUT" and "uploadId" in query) else "true"
 
 
 def _resource_account(context: Context) -> str | None:

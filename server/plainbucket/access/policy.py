@@ -62,7 +62,7 @@ class Statement:
         return (
             any(text.matches(action) for text in self.actions) != self.not_action
             and self._covers_caller(question.principals)
-            and self._covers_resource(question.resource, lookup)
+            and self._covers_resource(question.resource, action, lookup)
             and all(
                 self.allows if question.is_settled(condition.key) else condition.holds(lookup)
                 for condition in self.conditions
@@ -72,9 +72,15 @@ class Statement:
     def _covers_caller(self, names: Set[str]) -> bool:
         return self.principals is None or self.principals.isdisjoint(names) == self.not_principal
 
-    def _covers_resource(self, resource: str, lookup: Lookup) -> bool:
-        if self.resources is None or not resource:
+    def _covers_resource(self, resource: str, action: str, lookup: Lookup) -> bool:
+        if self.resources is None:
             return True
+        # An admin action has no resource. A statement that names it may carry any, as in MinIO,
+        # but `"Action": "*"` on one bucket must not reach it.
+        if not resource and not self.not_action:
+            named = (text for text in self.actions if text.source != "*")
+            if any(text.matches(action) for text in named):
+                return True
         return any(text.matches(resource, lookup) for text in self.resources) != self.not_resource
 
 

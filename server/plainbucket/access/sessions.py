@@ -4,25 +4,22 @@ So any worker or machine can check one, and a parent's new secret ends all of it
 """
 
 import base64
+import hashlib
 import hmac
 import json
-import secrets
-import string
+from types import UnionType
 from typing import NamedTuple
 
 from plainbucket.errors import S3Error
 from plainbucket.secret import Secret
 
 _SEAL_SIZE = 32
-
-
-def new_access_key(prefix: str = "") -> str:
-    alphabet = string.ascii_uppercase + string.digits
-    return prefix + "".join(secrets.choice(alphabet) for _ in range(20 - len(prefix)))
+_CLAIM_TYPES: tuple[type | UnionType, ...] = (str, str, int, int, str | None)
 
 
 class Session(NamedTuple):
-    access_key: str
+    #: Random, so that two sessions of one second differ.
+    nonce: str
     #: The access key whose rights it borrows.
     parent: str
     issued: int
@@ -37,10 +34,15 @@ class Session(NamedTuple):
         except (ValueError, TypeError, RecursionError):
             raise S3Error("InvalidToken") from None
         # The holder of a secret key can seal any claims, so even sealed ones need their types.
-        typed = all(map(isinstance, session, (str, str, int, int, (str, type(None)))))
+        typed = all(map(isinstance, session, _CLAIM_TYPES))
         if not typed or session.issued <= 0:
             raise S3Error("InvalidToken")
         return session
+
+    @property
+    def access_key(self) -> str:
+        """It follows from the claims, so that nobody can seal a session under another's name."""
+        return "ASIA" + base64.b32encode(hashlib.sha256(self._claims()).digest()[:10]).decode()
 
     def is_sealed_in(self, token: str, parent_secret: Secret) -> bool:
         return hmac.compare_digest(token.encode(), self.token(parent_secret).encode())

@@ -7,7 +7,6 @@ from typing import Any
 from plainbucket.access.directory import Directory, ServiceAccount
 from plainbucket.access.policy import VERSION
 from plainbucket.access.policy_checks import check_user_policy
-from plainbucket.access.sessions import new_access_key
 from plainbucket.admin import names
 from plainbucket.admin.command import AdminCall, Fields, command, invalid, not_found
 from plainbucket.errors import S3Error
@@ -22,7 +21,7 @@ def add_service_account(admin: AdminCall) -> Response:
     fields = admin.sealed_fields()
     parent = fields.get("targetUser", str) or _default_parent(admin)
     _authorize(admin, parent)
-    access_key = fields.get("accessKey", str) or new_access_key()
+    access_key = fields.get("accessKey", str) or secrets.token_hex(10).upper()
     secret_key = fields.get("secretKey", str) or secrets.token_hex(20)
     names.check_access_key(access_key, admin.accounts)
 

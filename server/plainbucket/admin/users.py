@@ -77,7 +77,7 @@ def list_users(admin: AdminCall) -> Response:
 
 
 def _is_caller(admin: AdminCall, name: str) -> bool:
-    return name == admin.identity.user == admin.identity.access_key
+    return name == admin.identity.user and admin.identity.parent is None
 
 
 def _describe(directory: Directory, name: str) -> dict[str, Any]:

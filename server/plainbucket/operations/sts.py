@@ -2,12 +2,13 @@
 
 import hashlib
 import re
+import secrets
 from collections.abc import Mapping
 from urllib.parse import parse_qsl
 
 from plainbucket.access.authorizer import authorize_unless_denied
 from plainbucket.access.policy_checks import check_user_policy
-from plainbucket.access.sessions import Session, new_access_key
+from plainbucket.access.sessions import Session
 from plainbucket.auth.authenticate import authenticate
 from plainbucket.auth.identity import Identity
 from plainbucket.errors import S3Error
@@ -99,7 +100,7 @@ def _assume_role(call: Call, identity: Identity, form: Mapping[str, str]) -> xml
             raise _invalid(f"Policy may have at most {_MAX_POLICY} bytes.")
         check_user_policy(policy)
     now = int(call.started)
-    session = Session(new_access_key("ASIA"), identity.access_key, now, now + int(duration), policy)
+    session = Session(secrets.token_hex(8), identity.access_key, now, now + int(duration), policy)
     credentials = xml.fields(
         AccessKeyId=session.access_key,
         SecretAccessKey=session.secret_key(identity.secret_key).value,
