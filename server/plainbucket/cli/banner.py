@@ -14,9 +14,10 @@ def banner(settings: Settings, disk: Sequence[str], show_secret: bool) -> list[s
     mode = ", read-only" if settings.read_only else ""
     lines = [f"plainbucket is serving {settings.directory} ({workers}{mode})", *disk]
     lines.append(f"API: {api}")
-    if settings.console:
-        console = url(settings, *(settings.console_address or (settings.host, settings.port)))
-        lines.append(f"WebUI: {console}/")
+    if settings.console and settings.console_address:
+        lines.append(f"WebUI: {url(settings, *settings.console_address)}/")
+    elif settings.console:
+        lines.append(f"WebUI: {api}/_console/")
     if settings.host in ("", "0.0.0.0", "::"):
         lines.append("Listening on every interface.")
     access_key, secret_key = "<access key>", "<secret key>"

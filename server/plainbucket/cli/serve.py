@@ -18,7 +18,7 @@ from plainbucket.settings import DEFAULT_KEY, Settings, SettingsError
 F = TypeVar("F", bound=Callable[..., Any])
 
 _FILE: dict[str, Any] = {"type": click.Path(path_type=Path, readable=False), "metavar": "FILE"}
-_SECONDS: dict[str, Any] = {"type": click.FloatRange(0, min_open=True), "metavar": "SECONDS"}
+_SECONDS: dict[str, Any] = {"type": values.seconds, "metavar": "SECONDS"}
 
 
 def _option(flag: str, help: str, **more: Any) -> Callable[[F], F]:

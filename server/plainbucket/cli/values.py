@@ -1,5 +1,6 @@
 """The small languages of the command line: addresses, lists and buckets."""
 
+import math
 import os
 import re
 from collections.abc import Iterable
@@ -60,6 +61,12 @@ def keys(access_key: str | None, secret_key: str | None) -> tuple[str, str]:
     if not re.fullmatch(r"[!-~]+", access_key) or "," in access_key:
         raise SettingsError("The access key must be ASCII, with no space or comma.")
     return access_key, secret_key
+
+
+def seconds(text: str) -> float:
+    if not 0 < (number := float(text)) < math.inf:
+        raise SettingsError(f"{text} is not a number of seconds above 0.")
+    return number
 
 
 def default_workers() -> int:

@@ -76,7 +76,7 @@ class Exchange:
 
     async def receive(self) -> Message:
         connection = self.connection
-        while not self.closed:
+        while not (self.closed or connection.transport.is_closing()):
             if self.expects_continue and not self.answering:
                 self.expects_continue = False
                 connection.transport.write(_CONTINUE)
@@ -89,7 +89,9 @@ class Exchange:
                 if not connection.queue:
                     connection.flow.resume_reading()
                 return {"type": "http.request", "body": body, "more_body": not self.received}
-            if connection.client_done:
+            # A client that has closed its side may have gone. If the response has an end, it
+            # is sent anyway, and writing finds out.
+            if connection.client_done and self.owed is None:
                 break
             if self.waiter is None or self.waiter.done():
                 self.waiter = connection.loop.create_future()
@@ -117,6 +119,8 @@ class Exchange:
             if not more:
                 body += b"0\r\n\r\n"
         self._write(body)
+        if self.closed:
+            return
         if more:
             if connection.flow.write_paused:
                 await connection.flow.drain()

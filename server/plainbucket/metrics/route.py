@@ -4,7 +4,6 @@ import base64
 import hmac
 import json
 
-from plainbucket import pipeline
 from plainbucket.access.authorizer import authorize
 from plainbucket.auth.authenticate import Authentication, authenticate
 from plainbucket.errors import S3Error
@@ -21,8 +20,6 @@ _DIGESTS = {"HS256": "sha256", "HS384": "sha384", "HS512": "sha512"}
 async def respond_with_metrics(counters: Counters, call: Call) -> Response:
     request, service = call.request, call.service
     request.locate(service.settings.domains)
-    if request.virtual_host:
-        return await pipeline.respond_to_s3(call)
     if request.method not in ("GET", "HEAD"):
         raise S3Error("MethodNotAllowed", Method=request.method)
 
