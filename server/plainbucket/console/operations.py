@@ -15,7 +15,6 @@ from plainbucket.console.links import presign
 from plainbucket.console.session import Purpose, Session, set_cookie
 from plainbucket.encryption import sse
 from plainbucket.errors import S3Error, invalid_argument
-from plainbucket.operations.buckets import region_of
 from plainbucket.protocol import object_headers, object_lock
 from plainbucket.s3 import transfer
 from plainbucket.s3.call import Call
@@ -100,7 +99,7 @@ async def _presign(call: Call) -> Response:
     query = {"versionId": call.version_id} if call.version_id else {}
     if call.session_token:
         query["X-Amz-Security-Token"] = call.session_token
-    path, region = f"/{request.bucket}/{request.key}", region_of(call, call.bucket)
+    path, region = f"/{request.bucket}/{request.key}", call.service.region_of(call.bucket.settings)
     url = presign(identity, endpoint, path, query, region=region, now=call.started, expires=expires)
     return json_response({"url": url})
 
