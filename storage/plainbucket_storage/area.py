@@ -49,15 +49,13 @@ class Area:
 
     def staging(self) -> Folder:
         self.require_writable()
-        if folder := self.find(STAGING):
-            return folder
-        if not self.bucket:
-            return self.make(STAGING)
-        with self.disk.locks.bucket(self.bucket):
-            return self.make(STAGING)
+        return self.find(STAGING) or self.make(STAGING)
 
     def stage(self) -> Staged:
-        return Staged.create(self.disk, self.staging())
+        try:
+            return Staged.create(self.disk, self.staging())
+        except FileNotFoundError:
+            raise NoSuchBucket(self.bucket) from None  # It was deleted just now.
 
     def read(self, names: Sequence[str], name: str, parse: Callable[[bytes], T]) -> T | None:
         """`parse` of a document as it is now, or None if there is none."""

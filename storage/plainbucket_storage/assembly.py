@@ -50,8 +50,6 @@ def _take_sparse_file(area: Area, folder: Folder, parts: Sequence[UploadedPart])
         part.length and part.offset + part.length > stat.st_size for part in parts
     ):
         raise Damaged("the upload's sparse file is missing or cut short: abort the upload")
-    if stat.st_nlink > 1:
-        return None
     # A link and not a rename, so that the upload stays whole until the object is durable.
     return Staged.link(area.disk, area.staging(), folder, SPARSE_FILE)
 

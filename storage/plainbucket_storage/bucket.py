@@ -4,10 +4,10 @@ Each method is safe to call from any thread or process. A change is durable when
 """
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 
-from plainbucket_storage import listing, publishing, symlinks
+from plainbucket_storage import listing, room, symlinks, waiting
 from plainbucket_storage.area import Area
 from plainbucket_storage.bucket_settings import (
     SETTINGS,
@@ -16,7 +16,7 @@ from plainbucket_storage.bucket_settings import (
     read_settings,
 )
 from plainbucket_storage.commit import Check, Write, commit, new_version
-from plainbucket_storage.errors import Damaged
+from plainbucket_storage.errors import Damaged, NoSuchBucket, StorageError
 from plainbucket_storage.hidden import HiddenTree
 from plainbucket_storage.home import Home, Version
 from plainbucket_storage.listing import Page
@@ -24,7 +24,7 @@ from plainbucket_storage.names import PRIVATE, plain_path
 from plainbucket_storage.open_object import OpenObject
 from plainbucket_storage.plain import PlainTree
 from plainbucket_storage.publishing import Flush
-from plainbucket_storage.record import NULL_VERSION, Record
+from plainbucket_storage.record import Record
 from plainbucket_storage.records import Records
 from plainbucket_storage.staging import Staged
 from plainbucket_storage.walker import Span
@@ -54,8 +54,7 @@ class Bucket:
         A function is called with the latest settings while no one else can change them.
         """
         self.area.require_writable()
-        locks = self.area.disk.locks
-        with locks.bucket(self.name), locks.document(f"/{self.name}"):
+        with self.area.disk.locks.settings(self.name):
             settings = self._reload_undamaged().settings
             sections = {**settings.sections, **(change(settings) if callable(change) else change)}
             kept = {name: value for name, value in sections.items() if value is not None}
@@ -131,16 +130,16 @@ class Bucket:
         """
         pending = flush or Flush()
         with self.change(key) as (bucket, home):
-            record, was_plain = home.find(version_id), home.is_plain(version_id)
+            record = home.find(version_id)
             if check:
                 check(record)
             if version_id is None and (versioning := bucket.settings.versioning):
                 record = new_version(Record(key, delete_marker=True, owner=owner), versioning)
                 home.put_delete_marker(record)
             elif record:
-                home.remove(version_id or NULL_VERSION, pending)
-        if was_plain:
-            bucket.vacate(key, pending)
+                home.remove(record.version_id, pending)
+            else:
+                home.settle(pending)
         if flush is None:
             pending.run()
         return record
@@ -154,6 +153,9 @@ class Bucket:
             if record is None or record.delete_marker:
                 return None
             changed = change(record)
+            if record.damaged:
+                # It may be a newer release's, and what it said cannot be carried over.
+                raise Damaged(f"the record of {key!r} is unreadable: upload the object again")
             home.update(changed)
             return changed
 
@@ -168,32 +170,48 @@ class Bucket:
         disk = self.area.disk
         if disk.options.follow_symlinks and plain_path(key):
             symlinks.refuse_write_through(self.area, key)
-        with disk.locks.bucket(self.name), disk.locks.key(self.name, key):
-            bucket = self._reload_undamaged()
-            with Home(bucket.tree, bucket.hidden, key, locked=True) as home:
-                try:
-                    yield bucket, home
-                except OSError:
-                    home.try_to_tidy()
-                    raise
+        home = None
+        try:
+            with disk.locks.bucket(self.name), disk.locks.key(self.name, key):
+                bucket = self._reload_undamaged()
+                with Home(bucket.tree, bucket.hidden, key, locked=True) as home:
+                    try:
+                        yield bucket, home
+                    except OSError:
+                        with suppress(OSError):
+                            bucket.hidden.sync(key)
+                            home.try_to_tidy()
+                        raise
+        finally:
+            if home and home.vacated:
+                # This changes what no key holds, so its failure is not the request's.
+                with suppress(OSError, StorageError):
+                    self._vacate(key)
 
-    def vacate(self, key: str, flush: Flush) -> None:
-        """A key has left its plain path: prune its folders, and let hidden keys take the room."""
-        if plain_path(key) is None:
-            return
-        locks, freed = self.area.disk.locks, [] if key.endswith("/") else [f"{key}/"]
+    def require_same(self, now: BucketSettings) -> None:
+        """A request was allowed in this bucket, not in another account's of the same name."""
+        if now.owner != self.settings.owner and not (now.damaged or self.settings.damaged):
+            raise NoSuchBucket(self.name)
+
+    def _vacate(self, key: str) -> None:
+        """Prune the key's empty folders, and let hidden keys take the room."""
+        locks, freed = self.area.disk.locks, [] if key.endswith("/") else [key]
         folder = key[: key.rfind("/") + 1]
         while folder:
             with locks.bucket(self.name), locks.key(self.name, folder):
-                if not publishing.prune(self.tree, folder):
+                if room.prune(self.tree, folder):
+                    freed.append(folder[:-1])
+                elif self._has_folder(folder):
                     break
-            flush.add(self.area, folder[:-1])
-            freed.append(folder[:-1])
             folder = folder[: folder.rfind("/", 0, -1) + 1]
-        for path in freed if self.hidden.exists() else ():
-            for waiting in self.hidden.walk(Span(path)) if path.endswith("/") else [path]:
-                if self.hidden.read(waiting).has_current:
-                    self.tidy(waiting)
+        for path in freed:
+            for waiter in waiting.take(self.area, path):
+                self.tidy(waiter)
+
+    def _has_folder(self, key: str) -> bool:
+        if folder := self.tree.descend(key.split("/")[:-1]):
+            folder.close()
+        return folder is not None
 
     def _look(self, key: str) -> Home:
         return Home(self.tree, self.hidden, key, locked=False)
@@ -201,6 +219,7 @@ class Bucket:
     def _reload_undamaged(self) -> "Bucket":
         """Without its settings, a write could destroy what versioning or a lock should keep."""
         bucket = self.reload()
+        self.require_same(bucket.settings)
         if bucket.settings.damaged:
             raise Damaged(f"{self.name}/{PRIVATE}/{SETTINGS} is damaged: repair or remove it")
         return bucket

@@ -1,7 +1,12 @@
-"""Deleting a bucket without ever removing something that a person put there."""
+"""Deleting a bucket without ever removing something that a person put there.
 
+The folder is first moved aside whole, so that the bucket never exists without its settings. If
+another program has put a file into it by then, it is moved back.
+"""
+
+import errno
 import os
-from contextlib import closing
+from contextlib import closing, suppress
 
 from plainbucket_storage import fs
 from plainbucket_storage.area import Area
@@ -9,36 +14,74 @@ from plainbucket_storage.bucket import Bucket
 from plainbucket_storage.errors import BucketNotEmpty
 from plainbucket_storage.folder import Folder
 from plainbucket_storage.names import MAX_KEY_BYTES, PRIVATE
-from plainbucket_storage.staging import random_name
+from plainbucket_storage.report import report
 from plainbucket_storage.walker import Span
+
+REMOVED = "removed"
+_MOUNT_POINT = "the bucket's folder is a mount point"
 
 
 def remove_bucket(root: Area, bucket: Bucket) -> None:
     bucket.area.require_writable()
     # Look first without the lock, which a bucket that is being written to would never give up.
     _require_empty(bucket)
-    with root.disk.locks.bucket(bucket.name, exclusive=True):
+    locks, name = root.disk.locks, bucket.name
+    with locks.bucket(name, exclusive=True), locks.settings(name):
+        bucket.require_same(bucket.reload().settings)
         _require_empty(bucket)
         if os.path.ismount(bucket.area.path):
-            raise BucketNotEmpty("the bucket's folder is a mount point")
-        with bucket.area.top() as folder, root.top() as parent, root.staging() as trash:
-            _remove_folders(folder, keep=PRIVATE)
-            # The settings are only set aside, since another program may yet add a file.
-            aside = random_name() if folder.stat(PRIVATE) else None
-            if aside:
-                fs.rename(folder.fd, PRIVATE, trash.fd, aside)
+            raise BucketNotEmpty(_MOUNT_POINT)
+        with bucket.area.top() as folder:
+            _require_only_private(folder)
+        with root.top() as top, root.make(REMOVED) as aside:
+            _finish(root, top, aside, name)  # An earlier bucket of this name may still lie there.
             try:
-                fs.rmdir(parent.fd, bucket.name)
-            except OSError:
-                if aside:
-                    fs.rename(trash.fd, aside, folder.fd, PRIVATE)
-                _require_empty(bucket)
-                if left := sorted(set(folder.names()) - {PRIVATE}):
-                    raise BucketNotEmpty(f"the folder {left[0]!r} cannot be removed") from None
+                fs.rename(top.fd, name, aside.fd, name)
+            except OSError as error:
+                if error.errno in (errno.EBUSY, errno.EXDEV):
+                    raise BucketNotEmpty(_MOUNT_POINT) from None
                 raise
-            root.disk.sync(parent.fd)
-            if aside:
-                trash.remove_tree(aside)
+            root.disk.sync(top.fd)
+            with suppress(OSError):  # The sweep gets the rest.
+                _finish(root, top, aside, name)
+
+
+def sweep(root: Area) -> None:
+    """Finish the deletions that a crash cut off."""
+    if aside := root.find(REMOVED):
+        with aside, root.top() as top:
+            for name in aside.names():
+                with root.disk.locks.settings(name), suppress(BucketNotEmpty):
+                    root.disk.sync(top.fd)
+                    _finish(root, top, aside, name)
+
+
+def _finish(root: Area, top: Folder, aside: Folder, name: str) -> None:
+    if (folder := aside.child(name)) is None:
+        return
+    with folder:
+        try:
+            _require_only_private(folder)
+        except BucketNotEmpty:
+            if top.stat(name) is None:
+                fs.rename(aside.fd, name, top.fd, name)
+                root.disk.sync(top.fd)
+                raise
+            report(message := f"{PRIVATE}/{REMOVED}/{name} holds files of an earlier bucket")
+            raise BucketNotEmpty(message) from None
+        folder.remove_tree(PRIVATE)
+    aside.remove_if_empty(name)
+
+
+def _require_only_private(folder: Folder) -> None:
+    """Remove the empty folders, after which nothing of a person's may be left."""
+    _remove_folders(folder, keep=PRIVATE)
+    if left := sorted(set(folder.names()) - {PRIVATE}):
+        raise BucketNotEmpty(f"{_readable(left[0])!r} cannot be removed")
+
+
+def _readable(path: str) -> str:
+    return os.fsencode(path).decode(errors="backslashreplace")
 
 
 def _require_empty(bucket: Bucket) -> None:
@@ -57,7 +100,7 @@ def _require_bare(bucket: Bucket, folder: Folder, base: str) -> None:
             if not base and entry.name == PRIVATE:
                 continue
             path = base + entry.name
-            readable = os.fsencode(path).decode(errors="backslashreplace")
+            readable = _readable(path)
             child = folder.child(entry.name) if len(path) < MAX_KEY_BYTES else None
             if child is None:
                 raise BucketNotEmpty(f"it still holds {readable!r}")

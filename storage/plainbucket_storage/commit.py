@@ -11,7 +11,6 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
-from plainbucket_storage.errors import StorageError
 from plainbucket_storage.publishing import Flush, Sealed, Superseded, seal
 from plainbucket_storage.record import NULL_VERSION, Record
 from plainbucket_storage.staging import Staged
@@ -69,22 +68,19 @@ class Write:
                     self._sync()
                 if self._check:
                     self._check(home.find())
-                was_plain = home.is_plain()
                 home.put(self._sealed, flush)
-                break
-        if was_plain and self._record.encryption is not None:
-            bucket.vacate(self._record.key, flush)
+                return
 
     def _finish(self) -> None:
         if isinstance(self._data, Staged):
             self._data.close()
-        if isinstance(self._error, OSError):
-            with suppress(OSError, StorageError):
-                self._bucket.vacate(self._record.key, Flush())
 
 
 def commit(writes: Sequence[Write]) -> None:
-    """Make each write durable, or leave its key as it was. Staged files are closed."""
+    """Make each write durable, or leave its key as it was. Staged files are closed.
+
+    Only when an fsync fails can a write that reports an error have taken effect.
+    """
 
     def each(step: Callable[[Write], None]) -> None:
         for write in writes:

@@ -22,6 +22,7 @@ _CACHED_NAMES = 1_500_000
 _CACHED_RECORD_BYTES = 8 << 20
 _CACHED_DOCUMENT_BYTES = 4 << 20
 _CACHED_FOLDERS = 4096
+_CACHED_SPELLINGS = 50_000
 ENTRY_OVERHEAD = 512
 
 
@@ -45,6 +46,8 @@ class Disk:
         self.locks = Locks(root)
         self.names: StatCache[Names] = StatCache(_CACHED_NAMES, remote=remote)
         self.records: StatCache[Stored] = StatCache(_CACHED_RECORD_BYTES, remote=remote)
+        #: The path by which an entry was last found to be spelled, on a disk that folds names.
+        self.spellings: StatCache[str] = StatCache(_CACHED_SPELLINGS, remote=remote)
         self._documents: StatCache[Any] = StatCache(_CACHED_DOCUMENT_BYTES, remote=remote)
         self._synced: StatCache[bool] = StatCache(_CACHED_FOLDERS, remote=remote)
 

@@ -90,6 +90,10 @@ class Folder:
                 return []
             raise
 
+    def is_empty(self) -> bool:
+        with os.scandir(self.fd) as entries:
+            return next(entries, None) is None
+
     def unlink(self, name: str) -> None:
         with suppress(FileNotFoundError):
             fs.unlink(self.fd, name)

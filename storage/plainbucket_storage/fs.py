@@ -7,6 +7,7 @@ import ctypes
 import errno
 import fcntl
 import os
+import stat
 import sys
 
 RECORD_ATTRIBUTE = "user.plainbucket"
@@ -97,7 +98,12 @@ def fsync(fd: int) -> None:
         except OSError as error:
             if error.errno not in (errno.ENOTSUP, errno.ENOTTY, errno.EINVAL):
                 raise
-    os.fsync(fd)
+    try:
+        os.fsync(fd)
+    except OSError as error:
+        # Some shared folders cannot sync a folder at all: their server does so by itself.
+        if error.errno != errno.EINVAL or not stat.S_ISDIR(os.fstat(fd).st_mode):
+            raise
 
 
 def start_writeback(fd: int, offset: int = 0, length: int = 0) -> None:

@@ -9,7 +9,7 @@ import errno
 import os
 import re
 from collections.abc import Generator
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import NamedTuple
 
 from plainbucket_storage import fs
@@ -17,7 +17,7 @@ from plainbucket_storage.area import Area
 from plainbucket_storage.codec import decode, encode
 from plainbucket_storage.errors import Damaged, NoSuchBucket
 from plainbucket_storage.etag import mint
-from plainbucket_storage.folder import Folder
+from plainbucket_storage.folder import Folder, read_all
 from plainbucket_storage.names import PIECE, REST, hidden_name, hidden_path, hidden_text
 from plainbucket_storage.open_object import OpenObject
 from plainbucket_storage.record import NULL_VERSION, Record
@@ -123,22 +123,25 @@ class HiddenTree:
         return Entry(record, name)
 
     def keep(self, plain: OpenObject, source: Folder, source_name: str) -> Entry:
-        """Give a plain file a second name here. Its bytes are copied only if that cannot be."""
+        """Give a plain file a second name here. Its bytes are copied only if that cannot be.
+
+        A file with other names is copied too, since an edit through one would change the version.
+        """
         record, name = plain.record, f"{random_name()}.data"
         if not record.size:
             return Entry(record)
-        with self._make(record.key) as folder:
-            try:
-                fs.link(source.fd, source_name, folder.fd, name)
-            except OSError as error:
-                if error.errno not in {errno.EXDEV, errno.ENOENT, *NO_LINK}:
-                    raise
-            # What was linked may be a symlink, or a file that has just taken the name.
-            linked = folder.stat(name)
-            if linked and plain.stat and os.path.samestat(linked, plain.stat):
-                self._disk.sync(plain.fileno())  # Another program may have left it unsynced.
-                self._disk.sync(folder.fd)
-                return Entry(record, name)
+        if plain.stat and plain.stat.st_nlink == 1:
+            with self._make(record.key) as folder:
+                try:
+                    fs.link(source.fd, source_name, folder.fd, name)
+                except OSError as error:
+                    if error.errno not in {errno.EXDEV, errno.ENOENT, *NO_LINK}:
+                        raise
+                # What was linked may be a symlink, or a file that has just taken the name.
+                if (linked := folder.stat(name)) and os.path.samestat(linked, plain.stat):
+                    self._disk.sync(plain.fileno())  # Another program may have left it unsynced.
+                    self._disk.sync(folder.fd)
+                    return Entry(record, name)
         with self._area.stage() as staged:
             staged.append_from(plain.fileno(), 0, record.size)
             self._disk.sync(staged.fd)
@@ -152,17 +155,38 @@ class HiddenTree:
             with found:
                 found.unlink(_HISTORY)
                 self._disk.sync(found.fd)
-        self.collect(key, history)
+        with suppress(OSError):  # The change is made. What is left over goes at the next one.
+            self.collect(key, history, synced=True)
 
-    def collect(self, key: str, history: History) -> None:
+    def sync(self, key: str) -> None:
+        """Make durable the history that an interrupted change may have left unsynced."""
+        if self.exists() and (folder := self.find(key)):
+            with folder:
+                self._disk.sync(folder.fd)
+
+    def set_aside(self, key: str) -> None:
+        """Keep a copy of a damaged history, which may hold the only trace of a wrapped key."""
+        with self._make(key) as folder:
+            if (fd := folder.open(_HISTORY)) is not None:
+                try:
+                    self._area.write_into(folder, f"damaged-{random_name()}", read_all(fd))
+                finally:
+                    os.close(fd)
+
+    def collect(self, key: str, history: History, *, synced: bool = False) -> None:
         """Remove the files that the history does not name, and folders that are left empty."""
         if (folder := self.find(key)) is None:
             return
         with folder:
             named = {entry.file for entry in history.entries}
-            for name in folder.names():
-                if name not in named and _FILE_NAME.fullmatch(name):
-                    folder.unlink(name)
+            unnamed = [
+                name for name in filter(_FILE_NAME.fullmatch, folder.names()) if name not in named
+            ]
+            if unnamed and not synced:
+                # An interrupted change may have left a durable history that still names them.
+                self._disk.sync(folder.fd)
+            for name in unnamed:
+                folder.unlink(name)
         pieces, rest = hidden_path(key)
         path = [*pieces, rest]
         while path and not history.entries:
@@ -202,7 +226,7 @@ class HiddenTree:
         found.sort(key=lambda entry: -entry.record.modified)
         entries, at = history.entries, history.lost_at
         has_current = history.has_current if at else bool(found)
-        return History((*entries[:at], *found, *entries[at:]), has_current)
+        return History((*entries[:at], *found, *entries[at:]), has_current, history.lost, at)
 
 
 def _render(history: History) -> bytes:

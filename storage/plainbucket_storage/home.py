@@ -12,9 +12,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple, Self
 
-from plainbucket_storage import publishing
+from plainbucket_storage import publishing, room, waiting
 from plainbucket_storage.errors import StorageError
-from plainbucket_storage.hidden import Entry, HiddenTree, History
+from plainbucket_storage.hidden import EMPTY, Entry, HiddenTree, History
+from plainbucket_storage.names import plain_path
 from plainbucket_storage.open_object import OpenObject
 from plainbucket_storage.plain import PlainTree
 from plainbucket_storage.publishing import Flush, Sealed, is_placeable
@@ -35,6 +36,8 @@ class Home:
         self._hidden = hidden
         self._key = key
         self._plain: OpenObject | None = None
+        #: The key has left its plain path, or failed to take it: its folders may now be empty.
+        self.vacated = False
         self._load(locked=locked)
 
     def __enter__(self) -> Self:
@@ -69,13 +72,16 @@ class Home:
     def put(self, sealed: Sealed, flush: Flush) -> None:
         """Make a new version current. It replaces only the version that has the same id."""
         record = sealed.record
-        if is_placeable(record):
-            if self._plain and self._plain.record.version_id != record.version_id:
-                self._keep_plain()
-            if publishing.publish(self._tree, sealed, self._plain):
-                self._after_publishing(record, flush)
-                return
-        self._put_hidden(record, sealed.staged)
+        if not is_placeable(record):
+            self._put_hidden(record, sealed.staged)
+            return
+        if self._plain and self._plain.record.version_id != record.version_id:
+            self._keep_plain()
+        if self._publish(sealed):
+            self._after_publishing(record, flush)
+        else:
+            self._put_hidden(record, sealed.staged)
+            self.vacated = not self._waits_for_room()
 
     def put_delete_marker(self, record: Record) -> None:
         self._put_hidden(record, None)
@@ -87,8 +93,7 @@ class Home:
         was_plain = self.is_plain(version_id)
         self._write(self._without(version_id), was_current or self._has_hidden_current())
         if was_plain:
-            assert self._plain
-            publishing.unpublish(self._tree, self._plain)
+            self._unpublish()
             flush.add(self._tree.area, self._key)
         if was_current and self._history.has_current:
             self.try_to_tidy()
@@ -103,15 +108,25 @@ class Home:
             Entry(record, entry.file) if entry.record.version_id == record.version_id else entry
             for entry in self._entries
         ]
+        if tuple(entries) == self._history.entries:
+            self._hidden.sync(self._key)
         self._write(entries, self._has_hidden_current())
+
+    def settle(self, flush: Flush) -> None:
+        """Before answering that there is nothing to do: whoever did it may not have synced yet."""
+        self._hidden.sync(self._key)
+        if plain_path(self._key):
+            flush.add(self._tree.area, self._key)
 
     def try_to_tidy(self) -> None:
         """Finish or undo what an interrupted change left. What the key holds stays the same."""
         with suppress(OSError, StorageError):
             self._load(locked=True)
-            if self._plain is None and self._history.has_current:
+            if self._history.lost:
+                return
+            if self._has_hidden_current():
                 self._promote(self._entries[0])
-            elif self._history.entries:
+            elif History(tuple(self._entries)) != self._history:
                 self._sync_plain()
                 self._write(self._entries, has_current=False)
             self._hidden.collect(self._key, self._history)
@@ -155,6 +170,8 @@ class Home:
         has_current = has_current and bool(entries) and not entries[0].record.delete_marker
         history = History(tuple(entries), has_current)
         if history != self._history:
+            if self._history.lost:
+                self._hidden.set_aside(self._key)
             self._hidden.write(self._key, history)
         self._history, self._entries = history, entries
 
@@ -165,33 +182,50 @@ class Home:
             entry = self._hidden.keep(self._plain, folder, leaf)
         self._write([entry, *self._entries], as_current)
 
+    def _publish(self, sealed: Sealed) -> bool:
+        self.vacated = True
+        published = publishing.publish(self._tree, sealed, self._plain)
+        self.vacated = not published
+        return published
+
+    def _unpublish(self) -> None:
+        assert self._plain
+        self.vacated = True
+        publishing.unpublish(self._tree, self._plain)
+        self._close_plain()
+
     def _after_publishing(self, record: Record, flush: Flush) -> None:
-        entries = self._without(record.version_id)
-        if History(tuple(entries)) == self._history:
+        if self._history == EMPTY:
             flush.add(self._tree.area, self._key)
-        else:
-            self._sync_plain()
-            self._write(entries, has_current=False)
+            return
+        # Before the lock is let go, since the key's next change to the history builds on this.
+        self._sync_plain()
+        with suppress(OSError):  # The plain file hides what this clears.
+            self._write(self._without(record.version_id), has_current=False)
 
     def _put_hidden(self, record: Record, staged: Staged | None) -> None:
         if self._plain:
             self._keep_plain(as_current=True)
-            publishing.unpublish(self._tree, self._plain)
-            self._close_plain()
+            self._unpublish()
             self._sync_plain()
         entry = self._hidden.adopt(staged, record) if staged else Entry(record)
         self._write([entry, *self._without(record.version_id)], has_current=True)
 
     def _promote(self, entry: Entry) -> None:
         """Move the current version from the hidden tree to its plain path, if it can be there."""
-        if is_placeable(entry.record):
-            with self._stage_again(entry) as staged:
-                sealed = publishing.seal(self._tree, staged, entry.record)
-                staged.disk.sync(staged.fd)
-                with suppress(publishing.Superseded):
-                    if publishing.publish(self._tree, sealed, None):
-                        self._sync_plain()
-                        self._write(self._entries[1:], has_current=False)
+        if not is_placeable(entry.record) or self._waits_for_room():
+            return
+        with self._stage_again(entry) as staged, suppress(publishing.Superseded):
+            sealed = publishing.seal(self._tree, staged, entry.record)
+            staged.disk.sync(staged.fd)
+            if self._publish(sealed):
+                self._sync_plain()
+                self._write(self._entries[1:], has_current=False)
+
+    def _waits_for_room(self) -> bool:
+        if path := room.obstacle(self._tree, self._key):
+            waiting.note(self._tree.area, self._key, path)
+        return path is not None
 
     def _stage_again(self, entry: Entry) -> Staged:
         area = self._tree.area

@@ -1,13 +1,16 @@
 """File locks, which hold across threads, processes and machines, and die with their holder.
 
-Locks are taken in this order: an upload's, a bucket's, one key's, a document's.
+Locks are taken in this order: an upload's, a bucket's, one key's, a bucket's settings', a
+document's.
 """
 
 import fcntl
 import os
+import time
 import zlib
 from typing import Self
 
+from plainbucket_storage import fs
 from plainbucket_storage.names import PRIVATE, fold
 
 
@@ -45,6 +48,17 @@ class Lock:
             os.close(self.fd)
 
 
+class Duty(Lock):
+    """The right to do a job that only one process should do."""
+
+    def last_done(self) -> float:
+        """In seconds since the epoch. A job that was never done counts from its first claim."""
+        return os.fstat(self.fd).st_mtime
+
+    def mark_done(self) -> None:
+        fs.set_mtime(self.fd, time.time_ns())
+
+
 class Locks:
     """Names share a fixed set of lock files, so that none ever has to be removed."""
 
@@ -56,15 +70,20 @@ class Locks:
         return self._take(f"k{_stripe(f'{bucket}/{key}'.rstrip('/'), 256)}", fcntl.LOCK_EX)
 
     def bucket(self, bucket: str, *, exclusive: bool = False) -> Lock:
-        """Shared by all who write in the bucket; exclusive to create or delete it."""
-        return self._take(f"b{_stripe(bucket, 16)}", fcntl.LOCK_EX if exclusive else fcntl.LOCK_SH)
+        """Shared by all who write in the bucket; exclusive to delete it."""
+        mode = fcntl.LOCK_EX if exclusive else fcntl.LOCK_SH
+        return self._take(f"b{_stripe(bucket, 256)}", mode)
+
+    def settings(self, bucket: str) -> Lock:
+        """To create, configure or delete the bucket. It never waits for the bucket's writers."""
+        return self._take(f"s{_stripe(bucket, 16)}", fcntl.LOCK_EX)
 
     def document(self, name: str) -> Lock:
         return self._take(f"d{_stripe(name, 16)}", fcntl.LOCK_EX)
 
-    def claim(self, duty: str) -> Lock | None:
-        """The right to do a job that only one process should do, or None if another has it."""
-        return Lock.attempt(self._open(f"duty-{duty}"))
+    def claim(self, duty: str) -> Duty | None:
+        """None if another process has the duty."""
+        return Duty.attempt(self._open(f"duty-{duty}"))
 
     def _take(self, name: str, mode: int) -> Lock:
         return Lock(self._open(name), mode)

@@ -15,6 +15,7 @@ from plainbucket_storage.record import Part
 
 _ROW = 512
 _REMEMBERED_LENGTHS = 4
+_DAMAGED = "the upload's table of parts is damaged: abort the upload"
 
 
 class UploadedPart(NamedTuple):
@@ -85,10 +86,14 @@ def _parse(row: bytes) -> dict[str, Any]:
     try:
         return dict(json.loads(row))
     except (ValueError, TypeError) as error:
-        raise Damaged("the upload's table of parts is damaged: abort the upload") from error
+        raise Damaged(_DAMAGED) from error
 
 
 def _to_row(number: int, fields: dict[str, Any]) -> Row:
     if "part" not in fields:
         return Row(fields.get("slot_taken", False))
-    return Row(fields["slot_taken"], UploadedPart(Part(number, *fields["part"]), *fields["place"]))
+    try:
+        part = Part(number, *fields["part"])
+        return Row(fields["slot_taken"], UploadedPart(part, *fields["place"]))
+    except (KeyError, TypeError) as error:
+        raise Damaged(_DAMAGED) from error

@@ -55,9 +55,25 @@ class PlainTree:
     def spells(self, folder: Folder, base: str, text: str) -> bool:
         """False if this name would open an entry that is spelled another way.
 
-        Only a folder that also answers to another spelling has to be read to find out.
+        Only a folder that also answers to another spelling has to be read to find out. A rename
+        changes the entry's ctime, so the answer holds for as long as the entry stays as it is.
         """
-        return not answers_to_alias(folder, text.rstrip("/")) or self.names(folder, base).has(text)
+        name = text.rstrip("/")
+        if not answers_to_alias(folder, name):
+            return True
+        if (entry := folder.stat(name)) is None:
+            return False
+        spellings, path = self._disk.spellings, f"{self.area.bucket}/{base}{text}"
+        if spellings.get(entry) == path:
+            return True
+        settled = spellings.is_settled(entry)
+        if self._disk.names.is_settled(os.fstat(folder.fd)):
+            is_spelled = self.names(folder, base).has(text)
+        else:
+            is_spelled = name in folder.names()  # Not worth sorting: it could not be kept.
+        if is_spelled and settled:
+            spellings.put(entry, path)
+        return is_spelled
 
     def walk(self, span: Span) -> Generator[tuple[str, Record | None], None, None]:
         """Each key with its record, or with None if its file went while the walk was under way."""
@@ -185,7 +201,7 @@ class PlainTree:
         return None
 
     def _describe(self, fd: int, folder: Folder, name: str, key: str) -> OpenObject | None:
-        """None if the name has passed to another file meanwhile."""
+        """None if the name has passed to another file meanwhile, or the record has changed."""
         stat = os.fstat(fd)
         if not S_ISREG(stat.st_mode):
             return None
@@ -197,6 +213,11 @@ class PlainTree:
         # A side file follows the name, so it speaks for this file only while the name does.
         now = folder.stat(name)
         if now is None or (now.st_ino != stat.st_ino and not S_ISLNK(now.st_mode)):
+            return None
+        # An update may have moved the record from the side file to the attribute meanwhile.
+        if now.st_ctime_ns != stat.st_ctime_ns and (
+            self.records.attribute(fd, os.fstat(fd)) != attribute
+        ):
             return None
         return OpenObject(record, fd, stat)
 

@@ -2,25 +2,28 @@
 
 import errno
 import os
+import sys
 import time
 from collections.abc import Sequence
 from contextlib import suppress
 from stat import S_ISGID, S_ISLNK
 from typing import NamedTuple
 
-from plainbucket_storage import fs, staging
+from plainbucket_storage import fs, inner_mounts, room
 from plainbucket_storage.area import Area
 from plainbucket_storage.codec import encode_stored
 from plainbucket_storage.errors import NoSuchBucket
 from plainbucket_storage.folder import BAD_NAME, Folder
-from plainbucket_storage.names import PRIVATE, plain_path
+from plainbucket_storage.names import plain_path
 from plainbucket_storage.open_object import OpenObject
 from plainbucket_storage.plain import PlainTree
 from plainbucket_storage.record import Record
-from plainbucket_storage.staging import STAGING, Staged
+from plainbucket_storage.report import report
+from plainbucket_storage.staging import Staged
 
 _ATTEMPTS = 100
 _IN_THE_WAY = {errno.EEXIST, errno.EISDIR, errno.ENOTDIR, errno.ELOOP} | BAD_NAME
+_NO_SUCH_GROUP = {errno.EPERM, errno.EACCES, errno.EINVAL, errno.ENOTSUP, errno.ENOSYS}
 
 
 class Sealed(NamedTuple):
@@ -30,6 +33,10 @@ class Sealed(NamedTuple):
     record: Record
     #: The stored record, if it has to go to a side file.
     side_line: bytes | None = None
+
+
+class Superseded(Exception):
+    """Another program made the key's file just now. The write has to look at the key again."""
 
 
 class Flush:
@@ -96,13 +103,14 @@ def publish(tree: PlainTree, sealed: Sealed, old: OpenObject | None) -> bool:
     *parents, leaf = sealed.record.key.split("/")
     for attempt in range(1, _ATTEMPTS + 1):
         try:
-            with _make_parents(tree, parents) as folder:
+            with room.make_parents(tree, parents) as folder:
                 if leaf:
-                    _publish_file(tree, folder, leaf, sealed, old)
+                    _publish_from_anywhere(tree, folder, leaf, sealed, old)
                 else:
-                    tree.records.rewrite(
-                        folder.fd, os.fstat(folder.fd), sealed.record, shared=False
-                    )
+                    # A side file must never be durable before the folder that it describes.
+                    sync_path(tree.area, parents[:-1])
+                    stat = os.fstat(folder.fd)
+                    tree.records.rewrite(folder.fd, stat, sealed.record, shared=False)
             return True
         except FileNotFoundError:
             # Another key's deletion pruned a parent, unless the bucket itself has gone.
@@ -113,7 +121,8 @@ def publish(tree: PlainTree, sealed: Sealed, old: OpenObject | None) -> bool:
         except OSError as error:
             if old is not None or error.errno not in _IN_THE_WAY:
                 raise
-            break
+            if error.errno in BAD_NAME or room.obstacle(tree, sealed.record.key):
+                break
     return False
 
 
@@ -140,35 +149,20 @@ def rewrite(tree: PlainTree, current: OpenObject, record: Record) -> None:
     tree.records.rewrite(current.fileno(), current.stat, record, shared=shared)
 
 
-def prune(tree: PlainTree, key: str) -> bool:
-    """Remove the folder `key`, which ends in a slash, if it is empty and is not an object."""
-    *parents, name = key[:-1].split("/")
-    if (folder := tree.descend(parents)) is None:
-        return False
-    with folder:
-        return _remove_bare_folder(tree, folder, name, key)
-
-
-def _remove_bare_folder(tree: PlainTree, folder: Folder, name: str, key: str) -> bool:
-    if (child := folder.child(name)) is None:
-        return False
-    with child:
-        if tree.marker(child, key) or not tree.spells(folder, key[: -len(name) - 1], f"{name}/"):
-            return False
-    return folder.remove_if_empty(name)
-
-
-def _make_parents(tree: PlainTree, parents: Sequence[str]) -> Folder:
-    folder, base = tree.area.top(), ""
-    for name in parents:
-        with folder:
-            child = folder.make_child(name)
-            if not tree.spells(folder, base, f"{name}/"):
-                child.close()
-                # Not in the folder's names: it is spelled another way, or has just been pruned.
-                raise OSError(errno.EEXIST if folder.has(name) else errno.ENOENT, "no such folder")
-        folder, base = child, f"{base}{name}/"
-    return folder
+def _publish_from_anywhere(
+    tree: PlainTree, folder: Folder, leaf: str, sealed: Sealed, old: OpenObject | None
+) -> None:
+    try:
+        _publish_file(tree, folder, leaf, sealed, old)
+    except OSError as error:
+        if error.errno != errno.EXDEV:
+            raise
+        # Stage a copy beside the target, so that the last step is still a rename.
+        with inner_mounts.stage_beside(tree.area, folder, sealed.record.key) as nearby:
+            nearby.append_from(sealed.staged.fd, 0, sealed.staged.size)
+            resealed = seal(tree, nearby, sealed.record)
+            tree.area.disk.sync(nearby.fd)
+            _publish_file(tree, folder, leaf, resealed, old)
 
 
 def _publish_file(
@@ -176,72 +170,65 @@ def _publish_file(
 ) -> None:
     staged, record, side_line = sealed
     _inherit_group(staged, folder)
-    if side_line is not None:
-        lines = [side_line]
-        if old is not None and old.stat is not None:
-            lines.append(encode_stored(old.record, tree.area.bucket, old.stat))
-        tree.records.write_side_file(record.key, *lines)
-    try:
-        if old is not None:
-            staged.move(folder, leaf)
-        else:
-            _add(tree, folder, leaf, sealed)
-    except OSError as error:
-        if error.errno != errno.EXDEV:
-            raise
-        _publish_across_mounts(tree, folder, leaf, sealed, old)
-        return
     if side_line is None:
+        _name(tree, folder, leaf, sealed, old)
         _drop_side_file(tree, record.key)
+        return
+    before = [encode_stored(old.record, tree.area.bucket, old.stat)] if old and old.stat else []
+    try:
+        tree.records.write_side_file(record.key, side_line, *before)
+        _name(tree, folder, leaf, sealed, old)
+    except (OSError, Superseded):
+        # The new line would otherwise speak for whatever another program next saves here.
+        with suppress(OSError):
+            if before:
+                tree.records.write_side_file(record.key, *before)
+            else:
+                tree.records.remove_side_file(record.key)
+        raise
 
 
-def _add(tree: PlainTree, folder: Folder, leaf: str, sealed: Sealed) -> None:
+def _name(
+    tree: PlainTree, folder: Folder, leaf: str, sealed: Sealed, old: OpenObject | None
+) -> None:
+    """Give the staged file the key's name. It replaces nothing but `old`."""
+    if old is not None:
+        sealed.staged.move(folder, leaf)
+        return
     try:
         sealed.staged.add(folder, leaf)
     except FileExistsError:
         if appeared := tree.open(sealed.record.key):
             appeared.close()
             raise Superseded from None
-        if not _remove_bare_folder(tree, folder, leaf, f"{sealed.record.key}/"):
+        if not room.prune(tree, f"{sealed.record.key}/"):
             raise
         sealed.staged.add(folder, leaf)
-
-
-class Superseded(Exception):
-    """Another program made the key's file just now. The write has to look at the key again."""
-
-
-def _publish_across_mounts(
-    tree: PlainTree, folder: Folder, leaf: str, sealed: Sealed, old: OpenObject | None
-) -> None:
-    """Stage a copy beside the target, so that the last step is still a rename."""
-    disk = tree.area.disk
-    try:
-        with folder.make_child(PRIVATE, 0o700) as private:
-            nearby = Staged.create(disk, private.make_child(STAGING, 0o700))
-        with nearby:
-            staging.sweep(nearby.folder)
-            nearby.append_from(sealed.staged.fd, 0, sealed.staged.size)
-            resealed = seal(tree, nearby, sealed.record)
-            disk.sync(nearby.fd)
-            _publish_file(tree, folder, leaf, resealed, old)
-    finally:
-        if leftover := folder.child(PRIVATE):
-            with leftover:
-                leftover.remove_if_empty(STAGING)
-            folder.remove_if_empty(PRIVATE)
 
 
 def _inherit_group(staged: Staged, folder: Folder) -> None:
     """Give the file the group that it would have had if it had been made in this folder."""
     stat = os.fstat(folder.fd)
-    if stat.st_mode & S_ISGID and stat.st_gid != os.fstat(staged.fd).st_gid:
-        with suppress(PermissionError):
-            fs.set_group(staged.fd, stat.st_gid)
+    if stat.st_mode & S_ISGID or sys.platform == "darwin":
+        wanted = stat.st_gid
+    elif os.fstat(staged.folder.fd).st_mode & S_ISGID:
+        wanted = os.getegid()
+    else:
+        return
+    if os.fstat(staged.fd).st_gid != wanted:
+        try:
+            fs.set_group(staged.fd, wanted)
+        except OSError as error:
+            # Not a member of the group, or the mount has one group for all its files.
+            if error.errno not in _NO_SUCH_GROUP:
+                raise
 
 
 def _drop_side_file(tree: PlainTree, key: str) -> None:
     if tree.records.has_side_file(key):
         # Until the folder is durable, a crash could bring back the file that this describes.
         sync_path(tree.area, key.split("/")[:-1])
-        tree.records.remove_side_file(key)
+        try:
+            tree.records.remove_side_file(key)
+        except OSError as error:
+            report(f"cannot remove the old record of {tree.area.bucket}/{key!r}: {error.strerror}")

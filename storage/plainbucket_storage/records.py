@@ -7,6 +7,7 @@ which is found by key. Around a rename a side file has two lines: the new file's
 import errno
 import hashlib
 import os
+from contextlib import suppress
 from stat import S_ISDIR
 
 from plainbucket_storage import fs
@@ -108,7 +109,8 @@ class Records:
         line = encode_stored(record, self._bucket, stat)
         if not shared and self.attach(fd, line):
             self._disk.sync(fd)
-            self.remove_side_file(record.key)
+            with suppress(OSError):  # The attribute hides it.
+                self.remove_side_file(record.key)
         else:
             self.write_side_file(record.key, line)
             self._detach(fd, record.key)
@@ -133,7 +135,7 @@ class Records:
     def _detach(self, fd: int, key: str) -> None:
         if (line := fs.get_record(fd)) is not None and self._speaks_for(key, _decode(line)):
             fs.remove_record(fd)
-            self._disk.sync(fd)
+        self._disk.sync(fd)  # Also if an earlier attempt got this far, and no further.
 
     def _speaks_for(self, key: str, stored: Stored) -> bool:
         """False for a record that came along with a file that was moved, copied or linked here."""

@@ -4,7 +4,8 @@ import errno
 import fcntl
 import os
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
 from stat import S_ISREG
 from typing import Self
 
@@ -18,8 +19,9 @@ STAGING = "staging"
 #: The filesystem has no hard links, or will not make this one.
 NO_LINK = {errno.EPERM, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS, errno.EMLINK}
 
+#: Seconds for which something just made may still be on its way to being locked or filled.
+GRACE = 60.0
 _WRITEBACK_STEP = 1 << 20
-_UNLOCKED_GRACE = 60.0
 
 
 def random_name() -> str:
@@ -56,7 +58,7 @@ class Appender:
 class Staged(Appender):
     """A file in a staging folder. Closing it throws it away, unless it has been moved out.
 
-    It is locked for as long as it is open, which tells `sweep` that its writer is alive.
+    It is locked for as long as it is open, which tells the sweep that its writer is alive.
     """
 
     def __init__(self, disk: Disk, folder: Folder, name: str, fd: int) -> None:
@@ -65,9 +67,9 @@ class Staged(Appender):
         self.name: str | None = name
 
     @classmethod
-    def create(cls, disk: Disk, folder: Folder) -> Self:
+    def create(cls, disk: Disk, folder: Folder, suffix: str = "") -> Self:
         """A new, empty file. It takes over `folder`."""
-        name = random_name()
+        name = random_name() + suffix
         try:
             return cls(disk, folder, name, Lock(fs.create(folder.fd, name), fcntl.LOCK_EX).fd)
         except BaseException:
@@ -76,25 +78,30 @@ class Staged(Appender):
 
     @classmethod
     def link(cls, disk: Disk, folder: Folder, source: Folder, source_name: str) -> Self | None:
-        """A second name for a file, or None if it is locked or cannot be linked. As `create`."""
-        name, lock = random_name(), None
-        try:
-            fd = source.open(source_name, os.O_RDWR)
-            if fd is not None and (lock := Lock.attempt(fd)):
-                size = os.fstat(fd).st_size
+        """A second name for a private file, which may then be changed. It takes over `folder`.
+
+        None if the file has to be copied instead: it is in use, it already has another name that
+        a change would show through, or it cannot be linked.
+        """
+        name = random_name()
+        with ExitStack() as undo:
+            undo.enter_context(folder)
+            try:
+                fd = source.open(source_name, os.O_RDWR)
+                if fd is None or (lock := Lock.attempt(fd)) is None:
+                    return None
+                undo.enter_context(lock)
+                if (stat := os.fstat(fd)).st_nlink > 1:
+                    return None
                 fs.link(source.fd, source_name, folder.fd, name)
-                staged = cls(disk, folder, name, fd)
-                staged.size = size
-                return staged
-            failure = None
-        except OSError as error:
-            failure = None if error.errno in NO_LINK or error.errno == errno.EACCES else error
-        if lock:
-            lock.release()
-        folder.close()
-        if failure:
-            raise failure
-        return None
+            except OSError as error:
+                if error.errno in NO_LINK or error.errno == errno.EACCES:
+                    return None
+                raise
+            undo.pop_all()
+        staged = cls(disk, folder, name, fd)
+        staged.size = stat.st_size
+        return staged
 
     def __enter__(self) -> Self:
         return self
@@ -105,9 +112,7 @@ class Staged(Appender):
     def close(self) -> None:
         if self.fd < 0:
             return
-        if self.name:
-            with suppress(OSError):  # The sweep gets it later.
-                fs.unlink(self.folder.fd, self.name)
+        self._drop_name()
         self.folder.close()
         super().close()
 
@@ -128,16 +133,28 @@ class Staged(Appender):
             if folder.stat(name) is not None:
                 raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), name) from None
             self.move(folder, name)
+        # At once, since the key's next writer takes a second name for another program's.
+        self._drop_name()
+
+    def _drop_name(self) -> None:
+        name, self.name = self.name, None
+        if name:
+            with suppress(OSError):  # The sweep gets it later.
+                fs.unlink(self.folder.fd, name)
 
 
-def sweep(folder: Folder) -> None:
-    """Remove from a staging folder what dead processes left there."""
+def abandoned(folder: Folder) -> Iterator[tuple[str, int]]:
+    """Each entry of a staging folder whose maker is dead, with its descriptor."""
     for name in folder.names():
-        if (fd := folder.open(name)) is None or (lock := Lock.attempt(fd, fcntl.LOCK_SH)) is None:
+        try:
+            fd = folder.open(name)
+        except PermissionError:
+            continue  # Another user's, whose own server will sweep it.
+        if fd is None or (lock := Lock.attempt(fd, fcntl.LOCK_SH)) is None:
             continue
         with lock:
             stat = os.fstat(fd)
-            # A file is empty between being made and being locked. Folders are never locked.
+            # A file is empty between being made and being locked.
             has_content = S_ISREG(stat.st_mode) and stat.st_size > 0
-            if has_content or time.time() - stat.st_ctime > _UNLOCKED_GRACE:
-                folder.remove_tree(name)
+            if has_content or time.time() - stat.st_ctime > GRACE:
+                yield name, fd

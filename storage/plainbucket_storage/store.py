@@ -2,6 +2,7 @@
 
 import dataclasses
 import errno
+import fcntl
 import json
 import os
 import sys
@@ -10,7 +11,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-from plainbucket_storage import fs, staging, symlinks, uploads
+from plainbucket_storage import fs, symlinks
 from plainbucket_storage.area import Area
 from plainbucket_storage.bucket import Bucket
 from plainbucket_storage.bucket_removal import remove_bucket
@@ -20,16 +21,13 @@ from plainbucket_storage.errors import (
     BucketExists,
     InvalidBucketName,
     NoSuchBucket,
-    StorageError,
     UnusableFolder,
 )
 from plainbucket_storage.names import PRIVATE, is_bucket_name, is_new_bucket_name
 from plainbucket_storage.plain import answers_to_alias
 from plainbucket_storage.probe import Abilities, is_remote, probe
-from plainbucket_storage.report import report
 from plainbucket_storage.staging import STAGING, random_name
 from plainbucket_storage.state import State
-from plainbucket_storage.walker import Span
 
 FORMAT_VERSION = 1
 _FORMAT = "format.json"
@@ -95,47 +93,33 @@ class Store:
         settings = encode_settings({"created": time.time(), **(sections or {})})
         draft = random_name()
         with (
-            self.disk.locks.bucket(name, exclusive=True),
+            self.disk.locks.settings(name),
             self.area.top() as root,
             self.area.staging() as workshop,
         ):
             if root.stat(name) is not None:
                 raise BucketExists(name)
             try:
-                with self.disk.make_private(workshop.make_child(draft), [PRIVATE]) as private:
-                    fs.mkdir(private.fd, STAGING, 0o700)
-                    self.area.write_into(private, SETTINGS, settings)
-                fs.rename(workshop.fd, draft, root.fd, name)
+                with workshop.make_child(draft) as folder:
+                    # So that the sweep leaves it alone. Where a folder takes no lock, its age does.
+                    with suppress(OSError):
+                        fcntl.flock(folder.fd, fcntl.LOCK_EX)
+                    with folder.make_child(PRIVATE, 0o700) as private:
+                        fs.mkdir(private.fd, STAGING, 0o700)
+                        self.area.write_into(private, SETTINGS, settings)
+                    self.disk.sync(folder.fd)
+                    fs.rename(workshop.fd, draft, root.fd, name)
             except OSError:
                 with suppress(OSError):
                     workshop.remove_tree(draft)
+                if root.stat(name) is not None:
+                    raise BucketExists(name) from None  # Another program made the folder just now.
                 raise
             self.disk.sync(root.fd)
         return self.bucket(name)
 
     def delete_bucket(self, bucket: Bucket) -> None:
         remove_bucket(self.area, bucket)
-
-    def sweep(self) -> None:
-        """Remove what dead processes left half-written. Live processes' files are safe."""
-        self.disk.require_writable()
-        _sweep_staging(self.area)
-        for bucket in self.buckets():
-            try:
-                if not bucket.area.is_link():
-                    _sweep_staging(bucket.area)
-                    uploads.sweep(bucket)
-            except NoSuchBucket:
-                continue
-            except OSError as error:
-                report(f"cannot sweep {bucket.name}: {error.strerror}")
-
-    def tidy(self) -> None:
-        """Finish what crashes left half-moved in the hidden trees. This reads all of them."""
-        for bucket in self.buckets():
-            with suppress(OSError, StorageError):
-                for key in bucket.hidden.walk(Span()):
-                    bucket.tidy(key)
 
     def _check_format(self) -> None:
         try:
@@ -150,21 +134,15 @@ class Store:
             )
         if self.disk.options.read_only:
             return
-        if found is None:
-            self.area.write((), _FORMAT, json.dumps({"version": FORMAT_VERSION}).encode())
         try:
+            if found is None:
+                self.area.write((), _FORMAT, json.dumps({"version": FORMAT_VERSION}).encode())
             self.abilities = probe(self.area)
             self.disk.holes = self.abilities.holes
         except OSError as error:
             # A full disk must still be served, so that something can be deleted.
             if error.errno not in (errno.ENOSPC, errno.EDQUOT):
                 raise
-
-
-def _sweep_staging(area: Area) -> None:
-    if folder := area.find(STAGING):
-        with folder:
-            staging.sweep(folder)
 
 
 def _require_servable(root: str, *, create: bool) -> None:

@@ -12,15 +12,17 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Self
 
-from plainbucket_storage import fs
+from plainbucket_storage import fs, staging
 from plainbucket_storage.assembly import SPARSE_FILE, assemble
 from plainbucket_storage.bucket import Bucket
 from plainbucket_storage.codec import decode, encode
 from plainbucket_storage.commit import Check
+from plainbucket_storage.disk import Disk
 from plainbucket_storage.errors import Damaged, NoSuchUpload
 from plainbucket_storage.folder import Folder
 from plainbucket_storage.locks import Lock
 from plainbucket_storage.part_table import PartTable, Row, UploadedPart
+from plainbucket_storage.publishing import Flush
 from plainbucket_storage.record import Part, Record
 from plainbucket_storage.report import report
 from plainbucket_storage.staging import Appender, Staged, random_name
@@ -29,9 +31,21 @@ UPLOADS = "uploads"
 _RECORD = "upload.json"
 _TABLE = "parts"
 _UPLOAD_ID = re.compile(r"[0-9a-f]{40}")
-_ABANDONED_AFTER = 60.0
 #: Where the filesystem has no holes, a slot is at most this many strides past the file's end.
 _SLOTS_AHEAD = 8
+
+
+class _Slot(Appender):
+    """A part's place in the sparse file. The next part's begins where it ends."""
+
+    def __init__(self, disk: Disk, fd: int, offset: int, length: int) -> None:
+        super().__init__(disk, fd, offset)
+        self.length = length
+
+    def write(self, data: bytes | memoryview) -> None:
+        if self.size + len(data) > self.length:
+            raise ValueError("the part is longer than was declared")
+        super().write(data)
 
 
 class Upload:
@@ -50,10 +64,12 @@ class Upload:
         # An id starts with the time, so that one key's uploads sort in the order of their start.
         upload_id = f"{time.time_ns():016x}{random_name()}"
         record = record._replace(modified=time.time(), upload_id=upload_id)
-        with area.disk.locks.bucket(bucket.name), area.make(UPLOADS, upload_id) as folder:
-            for name in (_TABLE, SPARSE_FILE):
-                os.close(fs.create(folder.fd, name))
-            area.write_into(folder, _RECORD, encode(record))
+        with area.disk.locks.bucket(bucket.name):
+            bucket.require_same(bucket.reload().settings)
+            with area.make(UPLOADS, upload_id) as folder:
+                for name in (_TABLE, SPARSE_FILE):
+                    os.close(fs.create(folder.fd, name))
+                area.write_into(folder, _RECORD, encode(record))
         return cls(bucket, upload_id, record)
 
     @classmethod
@@ -112,19 +128,20 @@ class Upload:
                 table.set_row(part.number, Row(old.slot_taken, uploaded))
                 self._disk.sync(table.fd)
                 if old.uploaded and old.uploaded.file:
-                    folder.unlink(old.uploaded.file)
+                    with suppress(OSError):  # It goes with the upload.
+                        folder.unlink(old.uploaded.file)
                 return uploaded
         finally:
             writer.close()
 
     def drop_part(self, writer: Appender, number: int) -> None:
         """Give up on a part. Its slot is free again, so that the resend needs no copying."""
-        if isinstance(writer, Staged):
+        if not isinstance(writer, _Slot):
             writer.close()
             return
         with suppress(OSError, NoSuchUpload, Damaged):
             try:
-                fs.release_space(writer.fd, writer.offset, writer.size)
+                fs.release_space(writer.fd, writer.offset, writer.length)
             finally:
                 writer.close()
             with self._locked() as (_, table):
@@ -138,8 +155,7 @@ class Upload:
         If anything refuses or fails, the upload is as usable as before.
         """
         with self._locked() as (folder, table):
-            if completed_by(self.bucket, self.record.key, self.id):
-                self._remove(folder)  # An earlier completion was cut off just before this step.
+            if self._end_if_completed(folder):
                 raise NoSuchUpload(self.id)
             uploaded = table.parts()
             record = describe(uploaded)
@@ -148,12 +164,30 @@ class Upload:
             chosen = [uploaded[part.number] for part in record.parts]
             with assemble(self.bucket.area, folder, chosen, uploaded) as staged:
                 record = self.bucket.put(record, staged, check)
-            self._remove(folder)
+            with suppress(OSError):  # The object is durable, and `tidy` can end the upload.
+                self._remove(folder)
             return record
 
     def abort(self) -> None:
         with self._locked() as (folder, _):
             self._remove(folder)
+
+    def tidy(self) -> None:
+        with suppress(NoSuchUpload), self._locked() as (folder, _):
+            self._end_if_completed(folder)
+
+    def _end_if_completed(self, folder: Folder) -> bool:
+        """Finish an earlier completion that was cut off after it had published the object."""
+        key = self.record.key
+        if completed_by(self.bucket, key, self.id) is None:
+            return False
+        # It may not have got as far as syncing, and the parts must outlive that.
+        flush = Flush()
+        with self.bucket.change(key) as (_, home):
+            home.settle(flush)
+        flush.run()
+        self._remove(folder)
+        return True
 
     def _take_slot(
         self, folder: Folder, table: PartTable, number: int, length: int
@@ -173,7 +207,7 @@ class Upload:
             offset = (number - 1) * stride
             if self._has_room(fd, offset, stride):
                 table.set_row(number, Row(True, row.uploaded))
-                return Appender(self._disk, fd, offset)
+                return _Slot(self._disk, fd, offset, length)
         except BaseException:
             lock.release()
             raise
@@ -205,7 +239,13 @@ class Upload:
             with Lock(fd, fcntl.LOCK_EX if writing else fcntl.LOCK_SH):
                 if folder.stat(_RECORD) is None:
                     raise NoSuchUpload(self.id)
-                yield folder, PartTable(fd)
+                try:
+                    yield folder, PartTable(fd)
+                except (FileNotFoundError, Damaged):
+                    # Deleting the bucket takes its uploads along, without waiting for them.
+                    if not self.bucket.area.has(UPLOADS, self.id):
+                        raise NoSuchUpload(self.id) from None
+                    raise
 
     def _remove(self, folder: Folder) -> None:
         # The upload ends with its record. The sweep gets whatever a crash leaves after that.
@@ -229,6 +269,6 @@ def sweep(bucket: Bucket) -> None:
     with folder:
         for name in filter(_UPLOAD_ID.fullmatch, folder.names()):
             stat = folder.stat(name)
-            is_old = stat is not None and time.time() - stat.st_ctime > _ABANDONED_AFTER
+            is_old = stat is not None and time.time() - stat.st_ctime > staging.GRACE
             if is_old and not folder.has(f"{name}/{_RECORD}"):
                 folder.remove_tree(name)

@@ -1,0 +1,58 @@
+"""Staging for a folder on another filesystem than its bucket's, which no rename can reach.
+
+Such a folder has a `.plainbucket` of its own for as long as a file is on its way in. A pointer in
+the bucket's staging folder leads the sweep to what a crash leaves there.
+"""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from plainbucket_storage import staging
+from plainbucket_storage.area import Area
+from plainbucket_storage.folder import Folder
+from plainbucket_storage.names import PRIVATE, plain_path
+from plainbucket_storage.staging import STAGING, Staged
+
+POINTER = ".pointer"
+
+
+@contextmanager
+def stage_beside(area: Area, folder: Folder, key: str) -> Iterator[Staged]:
+    """An empty staged file on the filesystem of `folder`, which is the key's parent."""
+    with Staged.create(area.disk, area.staging(), POINTER) as pointer:
+        pointer.write(key.encode())
+        area.disk.sync(pointer.fd)
+        area.disk.sync(pointer.folder.fd)
+        try:
+            with folder.make_child(PRIVATE, 0o700) as private:
+                staged = Staged.create(area.disk, private.make_child(STAGING, 0o700))
+            with staged:
+                yield staged
+        finally:
+            with suppress(OSError):
+                _clear(folder)
+
+
+def follow(area: Area, pointer: int) -> bool:
+    """Sweep the folder that a dead process's pointer names. False if something is still there."""
+    path = plain_path(os.pread(pointer, 2048, 0).decode(errors="ignore"))
+    # With no parents it would be the bucket's own private folder.
+    if not path or not path[0] or (folder := area.top().descend(path[0])) is None:
+        return True
+    with folder:
+        return _clear(folder)
+
+
+def _clear(folder: Folder) -> bool:
+    if (private := folder.child(PRIVATE)) is None:
+        return True
+    with private:
+        if nearby := private.child(STAGING):
+            with nearby:
+                for name, _ in staging.abandoned(nearby):
+                    nearby.remove_tree(name)
+            if not private.remove_if_empty(STAGING):
+                return False
+    folder.remove_if_empty(PRIVATE)
+    return True
