@@ -8,7 +8,7 @@ under that lock, a file that agrees with neither its note nor the ledger was cha
 import hashlib
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from typing import NamedTuple
 
@@ -49,13 +49,18 @@ def note(area: Area, key: str, etag: str | None) -> None:
 class Ledger:
     """One watcher keeps it up. Any process may begin it anew, or drop it."""
 
-    def __init__(self, tree: PlainTree) -> None:
+    def __init__(self, tree: PlainTree, is_stopping: Callable[[], bool] = lambda: False) -> None:
+        """Once `is_stopping`, a walk through the files raises InterruptedError."""
+        self._is_stopping = is_stopping
         self._tree = tree
         self._area = tree.area
         self._journal = Spool(tree.area, *_JOURNAL)
         self._entries: list[str] = []
         self._unsaved: dict[str, str | None] = {}
         self.etags: dict[str, str] = {}
+
+    def exists(self) -> bool:
+        return self._area.has(_JOURNAL[0])
 
     def drop(self) -> None:
         Spool(self._area, _JOURNAL[0]).destroy()
@@ -82,7 +87,11 @@ class Ledger:
     def files(self, prefix: str = "") -> Iterator[tuple[str, str]]:
         """Each plain file's key and ETag, as they are on disk."""
         with closing(self._tree.walk(Span(prefix))) as found:
-            yield from ((key, record.etag) for key, record in found if record and key[-1] != "/")
+            for key, record in found:
+                if self._is_stopping():
+                    raise InterruptedError
+                if record and not key.endswith("/"):
+                    yield key, record.etag
 
     def look(self, key: str) -> Record | None:
         if (found := self._tree.open(key)) is None:

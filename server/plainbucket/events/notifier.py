@@ -118,8 +118,10 @@ def _address(service: Service, bucket: BucketSettings, events: Iterable[Event]) 
 def _enqueue(service: Service, queue: Queue, lines: list[bytes]) -> None:
     if queue.kind == LISTENERS:
         queue.spool(service.store).offer(lines)
-    else:
-        queue.spool(service.store).put(lines)
+        return
+    queue.spool(service.store).put(lines)
+    if all(Queue.of_webhook(webhook.id) != queue for webhook in service.settings.webhooks):
+        report(f"events wait in {'/'.join(queue)} for a webhook that this server does not have")
 
 
 def _origin(call: Call) -> Origin:

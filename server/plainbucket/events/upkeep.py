@@ -1,8 +1,8 @@
 """Clearing away what listeners and watchers that are gone have left in the data folder."""
 
 from plainbucket.duty import pause
+from plainbucket.events import ledgers
 from plainbucket.events.listening import forget_dead
-from plainbucket.events.watching import drop_unused_ledgers
 from plainbucket.service import Service
 from plainbucket_storage.errors import StorageError
 from plainbucket_storage.report import report
@@ -24,4 +24,4 @@ def tidy(store: Store) -> None:
     if duty := store.disk.locks.claim("event-upkeep"):
         with duty:
             forget_dead(store)
-            drop_unused_ledgers(store)
+            ledgers.drop_unused(store)

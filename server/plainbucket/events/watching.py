@@ -8,8 +8,10 @@ import os
 import time
 from collections.abc import Collection, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
+from functools import cache
 
 from plainbucket.duty import on_duty
+from plainbucket.events.ledgers import WATCH_DUTY
 from plainbucket.events.message import Event, Origin
 from plainbucket.events.notifier import announce
 from plainbucket.events.subscriptions import subscriptions
@@ -20,9 +22,7 @@ from plainbucket_storage.ledger import Change, Ledger
 from plainbucket_storage.names import fits_key, plain_path
 from plainbucket_storage.record import Record
 from plainbucket_storage.report import report
-from plainbucket_storage.store import Store
 
-_DUTY = "watch"
 # In seconds.
 #: A file has settled when it has stayed the same for this long.
 _SETTLE = 1.0
@@ -38,26 +38,7 @@ _ORIGIN = Origin("filesystem")
 
 async def keep_watching(service: Service) -> None:
     if service.settings.watch:
-        await on_duty(service, _DUTY, lambda: service.write(Watcher(service).run))
-
-
-def before_subscribing(service: Service, bucket: Bucket) -> None:
-    """A bucket's first subscriber hears of each change after its request, and of none before."""
-    bucket.area.require_writable()
-    if not subscriptions(bucket.reload().settings):
-        ledger = Ledger(bucket.tree)
-        ledger.drop()
-        if service.settings.watch:
-            ledger.begin()
-
-
-def drop_unused_ledgers(store: Store) -> None:
-    """With no watcher to take them in, a ledger's notes would pile up."""
-    if unwatched := store.disk.locks.claim(_DUTY):
-        unwatched.release()
-    for bucket in store.buckets():
-        if not bucket.area.is_link() and (unwatched or not subscriptions(bucket.settings)):
-            Ledger(bucket.tree).drop()
+        await on_duty(service, WATCH_DUTY, lambda: service.write(Watcher(service).run))
 
 
 class Watcher:
@@ -78,8 +59,9 @@ class Watcher:
         while not self._service.stopping.is_set():
             self._follow_buckets()
             watches = {watch.bucket.name: watch for watch in self._watches.values()}
-            for watch in watches.values():
-                watch.scan_at = 0.0  # Events were missed while the kernel was not asked for them.
+            for name, watch in watches.items():
+                with _reporting(name):
+                    watch.restart()
             look_at = time.monotonic() + _LOOK_FOR_BUCKETS
             with closing(self._rounds()) as rounds:
                 for paths in rounds:
@@ -120,19 +102,23 @@ class Watcher:
                     ignore_permission_denied=True,
                 ):
                     yield [path for _, path in changes]
+            except FileNotFoundError:
+                time.sleep(_ROUND / 2)  # A folder went while it was being added.
             except (OSError, RuntimeError) as error:
-                if all(map(os.path.isdir, folders)):
-                    report(f"--watch gets no events from the filesystem, so it polls: {error}")
-                    self._polls = True
-                return
+                report(f"--watch gets no events from the filesystem, so it polls: {error}")
+                self._polls = True
+            return
         while not stopping.is_set():
             yield []
             time.sleep(_ROUND / 2)
 
     def _by_bucket(self, paths: Iterable[str]) -> dict[str, set[str]]:
         root, touched = f"{self._service.store.disk.root.rstrip('/')}/", dict[str, set[str]]()
+        real = cache(os.path.realpath)
         for path in paths:
-            bucket, _, key = path.removeprefix(root).partition("/")
+            # A folder that a symlink also leads to may be named by way of the link.
+            folder, name = os.path.split(path)
+            bucket, _, key = f"{real(folder)}/{name}".removeprefix(root).partition("/")
             if key and fits_key(key) and plain_path(key):
                 touched.setdefault(bucket, set()).add(key)
         return touched
@@ -142,23 +128,28 @@ class BucketWatch:
     def __init__(self, service: Service, bucket: Bucket) -> None:
         self._service = service
         self.bucket = bucket
-        self._ledger = Ledger(bucket.tree)
-        self.scan_at = 0.0
+        self._ledger = Ledger(bucket.tree, service.stopping.is_set)
+        self._scan_at = 0.0
         #: Each key that may have changed: the ETag last seen, and since when it has been so.
         self._unsettled: dict[str, tuple[str | None, float]] = {}
         #: Every folder that has held a file. When one is moved away, the kernel names no file.
         self._folders: set[str] = set()
 
+    def restart(self) -> None:
+        """The kernel is about to be asked anew for events, so some will have been missed."""
+        self._scan_at = 0.0
+        self._ledger.refresh()
+
     def advance(self, paths: Collection[str], scan_interval: float) -> None:
         started = time.monotonic()
-        if not (paths or self._unsettled or started >= self.scan_at):
+        if not (paths or self._unsettled or started >= self._scan_at):
             return
         try:
-            if self._ledger.refresh() or started >= self.scan_at:
+            if self._ledger.refresh() or started >= self._scan_at:
                 self._compare([""], self._ledger.etags)
                 self._suspect(self._ledger.noted())
                 spent = time.monotonic() - started
-                self.scan_at = started + max(scan_interval, _SCAN_SHARE * spent)
+                self._scan_at = started + max(scan_interval, _SCAN_SHARE * spent)
             self._suspect(paths)
             base = self.bucket.area.path
             held = tuple(f"{path}/" for path in paths if path in self._folders)
@@ -169,8 +160,9 @@ class BucketWatch:
             self._report_settled()
         except BaseException:
             # What was accounted for but not announced is found again from the saved ledger.
-            self._ledger, self._unsettled = Ledger(self.bucket.tree), {}
-            self.scan_at = time.monotonic() + _POLL
+            self._ledger = Ledger(self.bucket.tree, self._service.stopping.is_set)
+            self._unsettled = {}
+            self._scan_at = time.monotonic() + _POLL
             raise
 
     def _compare(self, prefixes: Iterable[str], expected: Iterable[str]) -> None:
@@ -178,8 +170,6 @@ class BucketWatch:
         missing, known = set(expected), self._ledger.etags
         for prefix in prefixes:
             for key, etag in self._ledger.files(prefix):
-                if self._service.stopping.is_set():
-                    return
                 missing.discard(key)
                 self._add_folders(key)
                 if known.get(key) != etag:
@@ -232,7 +222,7 @@ def _event(change: Change) -> Event:
 def _reporting(bucket: str) -> Iterator[None]:
     try:
         yield
-    except NoSuchBucket:
+    except (NoSuchBucket, InterruptedError):
         pass
     except (OSError, StorageError) as error:
         report(f"cannot watch {bucket}: {error}")

@@ -9,6 +9,7 @@ from plainbucket.duty import on_duty
 from plainbucket.events.subscriptions import Queue
 from plainbucket.service import Service
 from plainbucket.settings import Webhook
+from plainbucket_storage.report import report
 from plainbucket_storage.spool import Spool
 
 if TYPE_CHECKING:
@@ -83,7 +84,7 @@ class Courier:
                     _log.warning("webhook %s takes events again", name)
                 return True
             if outcome in _REFUSALS:
-                _log.warning("webhook %s refused an event with %s; it is kept", name, outcome)
+                report(f"webhook {name} refuses some events with {outcome}; they are kept aside")
                 return False
             if wait == _FIRST_RETRY:
                 _log.warning("webhook %s failed (%s); its events wait on disk", name, outcome)
@@ -111,8 +112,8 @@ def _new_client(webhook: Webhook) -> "httpx.AsyncClient":
     """Importing httpx and loading the certificates both take a while, so this runs in a thread."""
     import httpx
 
-    headers = {"Content-Type": "application/json", "User-Agent": "plainbucket"}
+    headers = {b"Content-Type": b"application/json", b"User-Agent": b"plainbucket"}
     if token := webhook.auth_token and webhook.auth_token.value.strip():
-        headers["Authorization"] = token if " " in token else f"Bearer {token}"
+        headers[b"Authorization"] = (token if " " in token else f"Bearer {token}").encode()
     # With a transport of its own the client ignores proxy variables, but not SSL_CERT_FILE.
     return httpx.AsyncClient(headers=headers, timeout=None, transport=httpx.AsyncHTTPTransport())

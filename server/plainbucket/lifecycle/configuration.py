@@ -1,5 +1,6 @@
 """A bucket's lifecycle rules as they are stored, and the headers that announce them."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
@@ -56,10 +57,15 @@ def abort_headers(bucket: BucketSettings, upload: Record) -> dict[str, str]:
     return {"x-amz-abort-date": http_date(date), "x-amz-abort-rule-id": quote(name)}
 
 
+@lru_cache(maxsize=64)
+def _enabled_rules(text: str) -> tuple[Rule, ...]:
+    """Kept across changes to the bucket's other settings, since there may be a thousand."""
+    return tuple(rule for rule in document.parse(text) if rule.enabled)
+
+
 def _read(section: Any) -> Lifecycle:
     try:
-        rules = document.parse(section["document"])
-        return Lifecycle(tuple(rule for rule in rules if rule.enabled), section["minimum_size"])
+        return Lifecycle(_enabled_rules(section["document"]), section["minimum_size"])
     except (S3Error, TypeError, KeyError, AttributeError) as error:  # edited by hand
         report(f"a bucket's lifecycle rules cannot be read, and are not applied ({error})")
         return _NONE

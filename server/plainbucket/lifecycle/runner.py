@@ -89,10 +89,10 @@ class Pass:
         judge = self._judge()
         for prefix in _prefixes(judge.lifecycle):
             for versions in self._keys(prefix):
-                steps = judge.steps(versions)
                 # One step can make another due: the last old version goes, and then its marker.
-                while steps and sum(map(self.take, steps)):
-                    steps = self._judge().steps(self._bucket.versions(steps[0].record.key))
+                if sum(map(self.take, judge.steps(versions))):
+                    for step in self._judge().steps(self._bucket.versions(versions[0].record.key)):
+                        self.take(step)
         for upload in Upload.all(self._bucket) if _aborts_uploads(judge.lifecycle) else ():
             if not self._service.stopping.is_set() and self._judge().is_stale(upload.record):
                 with suppress(NoSuchUpload):

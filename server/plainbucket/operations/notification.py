@@ -2,9 +2,9 @@
 
 from plainbucket.errors import invalid_argument
 from plainbucket.events import document, names
+from plainbucket.events.ledgers import subscribing
 from plainbucket.events.listening import Listener
 from plainbucket.events.subscriptions import NOTIFICATION
-from plainbucket.events.watching import before_subscribing
 from plainbucket.protocol.request import query_pairs
 from plainbucket.s3.call import Call
 from plainbucket.s3.operation import Body, Target, operation
@@ -24,8 +24,10 @@ _DEFAULT_PING = 10
 async def put_bucket_notification_configuration(call: Call) -> Response:
     def configure() -> None:
         if entries := document.parse(call.document, call.service.settings):
-            before_subscribing(call.service, call.bucket)
-        call.bucket.configure({NOTIFICATION: entries or None})
+            with subscribing(call.service, call.bucket):
+                call.bucket.configure({NOTIFICATION: entries})
+        else:
+            call.bucket.configure({NOTIFICATION: None})
 
     await call.service.write(configure)
     return Response()
@@ -56,8 +58,12 @@ async def listen_bucket_notification(call: Call) -> Response:
     if not (ping := call.integer("ping", _DEFAULT_PING)):
         raise invalid_argument("ping", ping, "ping must be 1 second or more.")
     listener = Listener(service, call.bucket, {"events": events, **filters})
-    await service.write(before_subscribing, service, call.bucket)
-    await service.write(listener.register)
+
+    def register() -> None:
+        with subscribing(service, call.bucket):
+            listener.register()
+
+    await service.write(register)
     # The last header keeps nginx from holding lines back.
     headers = {
         "Content-Type": "text/event-stream",

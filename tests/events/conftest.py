@@ -1,0 +1,1 @@
+from tests.support.background import fast_server, rig  # noqa: F401
