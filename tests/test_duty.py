@@ -2,10 +2,13 @@
 
 import signal
 
+from plainbucket.lifecycle import document
+from plainbucket.lifecycle.configuration import ALL_CLASSES
+from plainbucket_storage.store import Store
 from tests.support.access_logs import allow_delivery, enable_logging, records
 from tests.support.background import FAST
-from tests.support.checks import eventually
-from tests.support.webhook import CHANGES, Receiver, rule, subscribe
+from tests.support.checks import error_code, eventually, snapshot
+from tests.support.webhook import ARN, CHANGES, Receiver, rule, subscribe
 
 
 def test_background_work_is_done_once_and_taken_over_after_a_kill(start_server, tmp_path):
@@ -51,3 +54,24 @@ def test_background_work_is_done_once_and_taken_over_after_a_kill(start_server, 
         eventually(lambda: expected[-1] in receiver.events("bucket"))
         work("alone", survivor, survivor)
     assert "Traceback" not in first.log() + second.log()
+
+
+def test_a_read_only_server_does_none_of_it(start_server, tmp_path):
+    rules = document.accept(
+        b"<LifecycleConfiguration><Rule><Status>Enabled</Status><Filter/><Expiration>"
+        b"<Date>2020-01-01T00:00:00Z</Date></Expiration></Rule></LifecycleConfiguration>"
+    )
+    sections = {
+        "lifecycle": {"document": rules, "minimum_size": ALL_CLASSES},
+        "logging": {"bucket": "bucket", "prefix": "log/"},
+        "notification": [{"id": "1", "arn": ARN, "events": ["s3:ObjectAccessed:*"]}],
+    }
+    Store(root := tmp_path / "data").create_bucket("bucket", sections)
+    (root / "bucket/a").write_bytes(b"x")
+    before = snapshot(root)
+    server = start_server(*FAST, "--watch", "--read-only")
+    assert "x-amz-expiration" in server.request("GET", "/bucket/a").headers
+    listening = server.request("GET", "/bucket?events=s3%3AObjectAccessed%3AGet")
+    assert error_code(listening) == "AccessDenied"
+    assert server.stop() == 0
+    assert snapshot(root) == before

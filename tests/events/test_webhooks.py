@@ -3,7 +3,11 @@ import signal
 import threading
 from datetime import UTC, datetime, timedelta
 
+from minio import Minio
+from minio.notificationconfig import NotificationConfig, PrefixFilterRule, QueueConfig
+
 from tests.support.checks import eventually, md5_etag, refused
+from tests.support.server import KEYS
 from tests.support.webhook import ARN, OTHER_ARN, Receiver, rule, subscribe, summary
 
 
@@ -202,3 +206,15 @@ def test_events_that_the_disk_refuses_wait_in_memory(rig):
     queue.unlink()
     assert rig.receiver.until(rig.bucket, "held") == [("ObjectCreated:Put", "first")]
     assert "cannot queue events" in rig.server.log()
+
+
+def test_the_minio_client_can_subscribe(rig):
+    client = Minio(f"127.0.0.1:{rig.server.port}", *KEYS["root"], secure=False)
+    queue = QueueConfig(
+        queue=ARN, events=["s3:ObjectCreated:*"], prefix_filter_rule=PrefixFilterRule("in/")
+    )
+    client.set_bucket_notification(rig.bucket, NotificationConfig(queue_config_list=[queue]))
+    (found,) = client.get_bucket_notification(rig.bucket).queue_config_list
+    assert found.prefix_filter_rule.value == "in/"
+    put(rig, "out", "in/a")
+    assert rig.receiver.until(rig.bucket, "in/a") == []

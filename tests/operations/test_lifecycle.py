@@ -1,8 +1,14 @@
+import base64
+import hashlib
 from datetime import UTC, datetime, timedelta
 
 import pytest
+from minio import Minio
+from minio.commonconfig import Filter
+from minio.lifecycleconfig import Expiration, LifecycleConfig, Rule
 
 from tests.support.checks import error_code, refused
+from tests.support.server import KEYS
 
 DATE = datetime(2100, 1, 1, tzinfo=UTC)
 BASE = {"ID": "r", "Status": "Enabled", "Filter": {}, "Expiration": {"Days": 3}}
@@ -106,7 +112,8 @@ def test_a_misspelt_filter_is_refused_rather_than_matching_everything(server, bu
             f"<LifecycleConfiguration><Rule><Filter>{condition}</Filter><Status>Enabled</Status>"
             "<Expiration><Days>1</Days></Expiration></Rule></LifecycleConfiguration>"
         )
-        return server.request("PUT", f"/{bucket}?lifecycle", body.encode())
+        digest = {"Content-MD5": base64.b64encode(hashlib.md5(body.encode()).digest()).decode()}
+        return server.request("PUT", f"/{bucket}?lifecycle", body.encode(), digest)
 
     assert error_code(put(condition)) == "MalformedXML"
     assert server.request("GET", f"/{bucket}?lifecycle").status_code == 404
@@ -147,3 +154,11 @@ def test_an_upload_is_told_when_it_will_be_aborted(s3, bucket):
         assert answer["AbortDate"] == midnight_after(upload["Initiated"], 2)
         assert answer["AbortRuleId"] == "r"
     assert "AbortDate" not in s3.create_multipart_upload(Bucket=bucket, Key="kept")
+
+
+def test_the_minio_client_can_put_and_read_rules(server, bucket):
+    client = Minio(f"127.0.0.1:{server.port}", *KEYS["root"], secure=False)
+    rule = Rule("Enabled", rule_filter=Filter(prefix="tmp/"), expiration=Expiration(days=2))
+    client.set_bucket_lifecycle(bucket, LifecycleConfig([rule]))
+    (found,) = client.get_bucket_lifecycle(bucket).rules
+    assert (found.rule_filter.prefix, found.expiration.days) == ("tmp/", 2)

@@ -131,7 +131,7 @@ class BucketWatch:
         self._ledger = Ledger(bucket.tree, service.stopping.is_set)
         self._scan_at = 0.0
         #: Each key that may have changed: the ETag last seen, and since when it has been so.
-        self._unsettled: dict[str, tuple[str | None, float]] = {}
+        self._unsettled: dict[str, tuple[str | None, float | None]] = {}
         #: Every folder that has held a file. When one is moved away, the kernel names no file.
         self._folders: set[str] = set()
 
@@ -173,22 +173,25 @@ class BucketWatch:
                 missing.discard(key)
                 self._add_folders(key)
                 if known.get(key) != etag:
-                    self._unsettled.setdefault(key, (etag, time.monotonic()))
+                    self._unsettled.setdefault(key, (etag, None))
         self._suspect(missing)
 
     def _suspect(self, keys: Iterable[str]) -> None:
         for key in keys:
             etag = self._etag(key)
             if key not in self._unsettled or self._unsettled[key][0] != etag:
-                self._unsettled[key] = etag, time.monotonic()
+                self._unsettled[key] = etag, None
                 self._add_folders(key)
 
     def _report_settled(self) -> None:
-        due = sorted(
-            key
-            for key, (_, since) in self._unsettled.items()
-            if time.monotonic() - since >= _SETTLE
-        )
+        # What one round has seen gets one time, so it settles together and in order of key.
+        now, due = time.monotonic(), []
+        for key, (etag, since) in self._unsettled.items():
+            if since is None:
+                self._unsettled[key] = etag, now
+            elif now - since >= _SETTLE:
+                due.append(key)
+        due.sort()
         for start in range(0, len(due), _BATCH):
             if self._service.stopping.is_set():
                 return

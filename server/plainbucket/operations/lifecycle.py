@@ -17,7 +17,7 @@ _PUT = "s3:PutLifecycleConfiguration"
     Target.BUCKET,
     _PUT,
     query="lifecycle",
-    body=Body.DOCUMENT,
+    body=Body.DIGESTED,
 )
 async def put_bucket_lifecycle_configuration(call: Call) -> Response:
     minimum = call.request.headers.get(_MINIMUM_SIZE, ALL_CLASSES)
