@@ -155,6 +155,31 @@ def test_conditions_see_the_tags_that_a_request_really_sets(server, bob, bucket,
     assert error_code(response) == "AccessDenied"
 
 
+def test_conditions_see_the_tags_that_a_copy_brings_along(s3, bob, bucket, folder, rule):
+    secret = {"ForAnyValue:StringEquals": {"s3:RequestObjectTagKeys": "secret"}}
+    everything = f"{bucket}/*"
+    rule(
+        allow("s3:*", everything, "bob"),
+        deny("s3:PutObjectTagging", everything, "*", Condition=secret),
+    )
+    for name in ("secret", "plain"):
+        s3.put_object(Bucket=bucket, Key=name, Tagging=f"{name}=yes")
+    with refused("AccessDenied", unchanged=folder):
+        bob.copy_object(Bucket=bucket, Key="copy", CopySource=f"{bucket}/secret")
+    bob.copy_object(Bucket=bucket, Key="copy", CopySource=f"{bucket}/plain")
+
+
+def test_an_anonymous_drop_box_cannot_be_used_to_publish(server, s3, bucket, folder, rule):
+    anonymous = anonymous_client(server)
+    rule(allow("s3:PutObject", f"{bucket}/*", "*"))
+    anonymous.put_object(Bucket=bucket, Key="k")
+    with refused("AccessDenied", unchanged=folder):
+        anonymous.put_object(Bucket=bucket, Key="k", ACL="public-read")
+    s3.put_bucket_acl(Bucket=bucket, ACL="public-read-write")
+    anonymous.put_object(Bucket=bucket, Key="k", Body=b"data", ACL="public-read", Tagging="a=b")
+    assert read(anonymous, bucket, "k") == b"data"
+
+
 def test_a_required_header_is_asked_of_an_upload_only_at_its_start(bob, bucket, folder, rule):
     unencrypted = {"Null": {"s3:x-amz-server-side-encryption": "true"}}
     everything, name = f"{bucket}/*", {"Bucket": bucket, "Key": "big"}

@@ -1,5 +1,6 @@
 """CopyObject."""
 
+from plainbucket.access.condition_keys import tag_conditions
 from plainbucket.errors import S3Error, invalid_argument
 from plainbucket.operations.put_object import DEFAULT_CHECKSUM
 from plainbucket.protocol import checksums, conditions, object_headers, xml
@@ -94,7 +95,7 @@ def _inherit(call: Call, source: Source, record: Record) -> Record:
         if original.tags:
             action = f"s3:GetObject{'Version' if source.name.version_id else ''}Tagging"
             call.authorize(action, original.key, original, bucket=source.bucket)
-            call.authorize("s3:PutObjectTagging")
+            call.authorize("s3:PutObjectTagging", conditions=tag_conditions(original.tags))
         record = record._replace(tags=original.tags)
     return record
 

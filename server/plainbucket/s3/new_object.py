@@ -59,8 +59,8 @@ async def new_object(call: Call) -> NewObject:
         retention=retention,
         legal_hold=legal_hold,
     )
-    if grants and call.identity and shares_object(settings, record):
-        call.authorize("s3:PutObjectAcl", record=Record(record.key, owner=owner))
+    if grants and shares_object(settings, record):
+        call.authorize("s3:PutObjectAcl", record=Record(record.key, owner=owner) if owner else None)
     redirect = record.headers.get(object_headers.REDIRECT, "/")
     if not redirect.startswith(("/", "http://", "https://")):
         message = "The website redirect location must start with /, http:// or https://."
