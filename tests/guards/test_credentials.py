@@ -44,8 +44,8 @@ def test_a_stranger_is_denied_before_any_precondition_is_looked_at(scene):
     for stranger in strangers:
         for condition in conditions:
             scene.headers = valid | condition
-            # A batch answers 200, with an error for each key.
-            status = 200 if row.name == "DeleteObjects" else 403
+            # A signed batch answers 200, with an error for each key.
+            status = 200 if row.name == "DeleteObjects" and "signer" in stranger else 403
             scene.assert_refused(reply := scene.send(**stranger), status, "AccessDenied", None)
             assert row.method == "HEAD" or b"<Code>AccessDenied</Code>" in reply.body
     assert scene.state() == before

@@ -68,6 +68,9 @@ async def delete_objects(call: Call) -> Response:
         flush = Flush()
         outcomes = [_attempt(call, deletion, flush) for deletion in deletions]
         flush.run()
+        denied = [each for each in outcomes if isinstance(each, S3Error) and each.status == 403]
+        if call.identity is None and len(denied) == len(outcomes):
+            raise denied[0]  # An unsigned request that may do nothing is refused like any other.
         return outcomes
 
     async def answer() -> Response:
