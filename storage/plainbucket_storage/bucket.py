@@ -195,23 +195,9 @@ class Bucket:
 
     def _vacate(self, key: str) -> None:
         """Prune the key's empty folders, and let hidden keys take the room."""
-        locks, freed = self.area.disk.locks, [] if key.endswith("/") else [key]
-        folder = key[: key.rfind("/") + 1]
-        while folder:
-            with locks.bucket(self.name), locks.key(self.name, folder):
-                if room.prune(self.tree, folder):
-                    freed.append(folder[:-1])
-                elif self._has_folder(folder):
-                    break
-            folder = folder[: folder.rfind("/", 0, -1) + 1]
-        for path in freed:
+        for path in (key, *room.prune(self.tree, key)):
             for waiter in waiting.take(self.area, path):
                 self.tidy(waiter)
-
-    def _has_folder(self, key: str) -> bool:
-        if folder := self.tree.descend(key.split("/")[:-1]):
-            folder.close()
-        return folder is not None
 
     def _look(self, key: str) -> Home:
         return Home(self.tree, self.hidden, key, locked=False)

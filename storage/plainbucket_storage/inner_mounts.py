@@ -4,11 +4,12 @@ Such a folder has a `.plainbucket` of its own for as long as a file is on its wa
 the bucket's staging folder leads the sweep to what a crash leaves there.
 """
 
+import errno
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
-from plainbucket_storage import staging
+from plainbucket_storage import fs, staging
 from plainbucket_storage.area import Area
 from plainbucket_storage.folder import Folder
 from plainbucket_storage.names import PRIVATE, plain_path
@@ -30,8 +31,10 @@ def stage_beside(area: Area, folder: Folder, key: str) -> Iterator[Staged]:
             with staged:
                 yield staged
         finally:
-            with suppress(OSError):
+            try:
                 _clear(folder)
+            except OSError:
+                pointer.name = None  # Left for the sweep.
 
 
 def follow(area: Area, pointer: int) -> bool:
@@ -52,7 +55,17 @@ def _clear(folder: Folder) -> bool:
             with nearby:
                 for name, _ in staging.abandoned(nearby):
                     nearby.remove_tree(name)
-            if not private.remove_if_empty(STAGING):
+            if not _remove_unless_in_use(private, STAGING):
                 return False
-    folder.remove_if_empty(PRIVATE)
+    _remove_unless_in_use(folder, PRIVATE)
+    return True
+
+
+def _remove_unless_in_use(folder: Folder, name: str) -> bool:
+    try:
+        fs.rmdir(folder.fd, name)
+    except OSError as error:
+        if error.errno not in (errno.ENOTEMPTY, errno.EEXIST, errno.ENOENT):
+            raise
+        return error.errno == errno.ENOENT
     return True

@@ -9,7 +9,7 @@ from contextlib import suppress
 from stat import S_ISGID, S_ISLNK
 from typing import NamedTuple
 
-from plainbucket_storage import fs, inner_mounts, room
+from plainbucket_storage import fs, inner_mounts, ledger, room
 from plainbucket_storage.area import Area
 from plainbucket_storage.codec import encode_stored
 from plainbucket_storage.errors import NoSuchBucket
@@ -106,6 +106,7 @@ def publish(tree: PlainTree, sealed: Sealed, old: OpenObject | None) -> bool:
             with room.make_parents(tree, parents) as folder:
                 if leaf:
                     _publish_from_anywhere(tree, folder, leaf, sealed, old)
+                    ledger.note(tree.area, sealed.record.key, sealed.record.etag)
                 else:
                     # A side file must never be durable before the folder that it describes.
                     sync_path(tree.area, parents[:-1])
@@ -135,6 +136,7 @@ def unpublish(tree: PlainTree, old: OpenObject) -> None:
     if folder := tree.descend(parents):
         with folder:
             folder.unlink(leaf)
+    ledger.note(tree.area, key, None)
     _drop_side_file(tree, key)
 
 
@@ -201,7 +203,7 @@ def _name(
         if appeared := tree.open(sealed.record.key):
             appeared.close()
             raise Superseded from None
-        if not room.prune(tree, f"{sealed.record.key}/"):
+        if not room.remove_if_bare(tree, folder, f"{sealed.record.key}/"):
             raise
         sealed.staged.add(folder, leaf)
 

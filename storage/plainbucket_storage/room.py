@@ -2,6 +2,7 @@
 
 import errno
 from collections.abc import Sequence
+from contextlib import ExitStack
 
 from plainbucket_storage.folder import Folder
 from plainbucket_storage.plain import PlainTree
@@ -31,26 +32,49 @@ def obstacle(tree: PlainTree, key: str) -> str | None:
                 return base + name if folder.stat(name) else None
         folder, base = child, f"{base}{name}/"
     with folder:
-        is_taken = leaf and folder.stat(leaf) and not _is_bare(tree, folder, leaf, f"{key}/")
+        is_taken = leaf and folder.stat(leaf) and not _is_bare(tree, folder, f"{key}/")
         return key if is_taken else None
 
 
-def prune(tree: PlainTree, key: str) -> bool:
-    """Remove the folder `key`, which ends in a slash, if it is bare. The caller holds its lock."""
-    *parents, name = key[:-1].split("/")
-    if (folder := tree.descend(parents)) is None:
-        return False
-    with folder:
-        return _is_bare(tree, folder, name, key) and folder.remove_if_empty(name)
+def prune(tree: PlainTree, key: str) -> list[str]:
+    """Remove the bare folders above a key, and give their paths. The caller holds no lock."""
+    locks, bucket = tree.area.disk.locks, tree.area.bucket
+    removed = []
+    with ExitStack() as opened:
+        folder, base = opened.enter_context(tree.area.top()), ""
+        chain = []
+        for name in key.split("/")[:-1]:
+            if not tree.spells(folder, base, f"{name}/") or (child := folder.child(name)) is None:
+                break
+            base += f"{name}/"
+            chain.append((folder, base))
+            folder = opened.enter_context(child)
+        if not chain or not folder.is_empty():
+            return []
+        for parent, path in reversed(chain):
+            with locks.bucket(bucket), locks.key(bucket, path):
+                if not remove_if_bare(tree, parent, path):
+                    break
+            removed.append(path[:-1])
+    return removed
 
 
-def _is_bare(tree: PlainTree, folder: Folder, name: str, key: str) -> bool:
+def remove_if_bare(tree: PlainTree, parent: Folder, key: str) -> bool:
+    """`key` is the folder's, and ends in a slash. The caller holds its lock."""
+    return _is_bare(tree, parent, key) and parent.remove_if_empty(_last_name(key))
+
+
+def _is_bare(tree: PlainTree, parent: Folder, key: str) -> bool:
     """Whether this is an empty folder, spelled as in the key, that is not an object."""
-    if (child := folder.child(name)) is None:
+    if (child := parent.child(name := _last_name(key))) is None:
         return False
     with child:
         return (
             child.is_empty()
             and not tree.marker(child, key)
-            and tree.spells(folder, key[: -len(name) - 1], f"{name}/")
+            and tree.spells(parent, key[: -len(name) - 1], f"{name}/")
         )
+
+
+def _last_name(key: str) -> str:
+    return key[:-1].rpartition("/")[2]
