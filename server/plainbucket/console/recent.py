@@ -26,8 +26,12 @@ _PATIENCE = 2.0
 
 _LONGEST_VALUE = 4096
 _HIDDEN = "(hidden)"
-_SECRET_NAME = re.compile(r"(token|signature|customer-key|cookie|authorization|ticket)$", re.I)
-_SIGNATURE = re.compile(r"(AWS4-HMAC-SHA256 .*?Signature=|AWS [^:]*:)[^,]*(.*)")
+_SECRET_NAME = re.compile(
+    r"(?<!continuation-)token$|signature$|customer-key$|secret|password|cookie|authorization", re.I
+)
+_SIGNED = ("AWS ", "AWS4-HMAC-SHA256 ")
+#: In an Authorization header, or in a URL that a header such as Referer holds.
+_SECRET_WITHIN = re.compile(r"(^AWS [^:]*:|signature=|security-token=|ticket=)[^&,\s]*", re.I)
 
 Entry = dict[str, Any]
 _Note = tuple[Any, ...]
@@ -145,9 +149,7 @@ def _without_secrets(fields: dict[str, Any]) -> list[tuple[str, str]]:
     for name, value in fields.items():
         if value is None:
             continue
-        text = str(value)[:_LONGEST_VALUE]
-        if _SECRET_NAME.search(name) and not name.endswith("continuation-token"):
-            signed = _SIGNATURE.fullmatch(text)
-            text = f"{signed[1]}{_HIDDEN}{signed[2]}" if signed else _HIDDEN
-        shown.append((name, text))
+        text = _SECRET_WITHIN.sub(rf"\1{_HIDDEN}", str(value)[:_LONGEST_VALUE])
+        is_secret = _SECRET_NAME.search(name) and not text.startswith(_SIGNED)
+        shown.append((name, _HIDDEN if is_secret else text))
     return shown

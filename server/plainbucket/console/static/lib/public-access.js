@@ -3,7 +3,8 @@
 import { getConfiguration, putConfiguration } from "./s3.js";
 import { parse } from "./xml.js";
 
-const PUBLIC_GRANT = /<Grant>(?:(?!<\/Grant>).)*\/global\/(?:All|Authenticated)Users<.*?<\/Grant>/gs;
+const PUBLIC_GRANT =
+  /<Grant>(?:(?!<\/Grant>).)*\/global\/(?:All|Authenticated)Users<.*?<\/Grant>/gs;
 
 /** The server judges the policy, since conditions can make a grant to everyone a private one. */
 export async function isPublic(bucket) {

@@ -22,10 +22,13 @@ export function succeeded(body) {
 
 export async function listBuckets() {
   const root = await callForXml("GET", {});
-  return root.one("Buckets").all("Bucket").map((bucket) => ({
-    name: bucket.text("Name"),
-    created: new Date(bucket.text("CreationDate")),
-  }));
+  return root
+    .one("Buckets")
+    .all("Bucket")
+    .map((bucket) => ({
+      name: bucket.text("Name"),
+      created: new Date(bucket.text("CreationDate")),
+    }));
 }
 
 /** One page of `folders` and `objects`. `next`, if there is more, is the next page's `from`. */
@@ -65,7 +68,7 @@ export async function listUploads(bucket, from = [], limit) {
 
 export async function listParts(bucket, key, uploadId) {
   const parts = [];
-  for (let more = true; more; ) {
+  for (let more = true; more;) {
     const query = { bucket, key, uploadId, "part-number-marker": parts.at(-1)?.number };
     const root = await callForXml("GET", query);
     for (const part of root.all("Part")) {

@@ -49,7 +49,9 @@ export function render(name, value) {
   if (!/^[A-Za-z]\w*$/.test(name)) throw new Error(`"${name}" is not one of S3's fields.`);
   const content =
     typeof value === "object"
-      ? Object.entries(value).map((field) => render(...field)).join("")
+      ? Object.entries(value)
+          .map((field) => render(...field))
+          .join("")
       : String(value).replace(/[&<>\r\n\t]/g, (character) => `&#${character.charCodeAt(0)};`);
   return `<${name}>${content}</${name}>`;
 }

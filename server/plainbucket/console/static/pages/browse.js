@@ -6,7 +6,15 @@ import { count } from "../lib/format.js";
 import { go, href } from "../lib/routes.js";
 import { call, listObjects, listVersions } from "../lib/s3.js";
 import { breadcrumbs, bucketHeader } from "../ui/bucket-header.js";
-import { button, checkbox, field, iconButton, searchBox, textInput, toast } from "../ui/controls.js";
+import {
+  button,
+  checkbox,
+  field,
+  iconButton,
+  searchBox,
+  textInput,
+  toast,
+} from "../ui/controls.js";
 import { ask } from "../ui/dialog.js";
 import { icon } from "../ui/icons.js";
 import { emptyState, loader } from "../ui/states.js";
@@ -46,22 +54,15 @@ export function browsePage(route, signal) {
     const objects = found.objects.filter(({ key, size }) => key !== prefix || size > 0);
     const shown = found.folders.length + objects.length;
     if (!shown && !trail.length && !found.next) return nothing(route, filter);
+    const paged = Boolean(found.next) || trail.length > 0;
+    const turn = (name, enabled, to) =>
+      button(name, () => turnTo(to, name), { name, kind: "small", disabled: !enabled });
     const pager = h(
       "footer",
       { class: "pager" },
-      h("span", null, (found.next || trail.length > 0) && `Page ${trail.length + 1} · `, count(shown, "item")),
-      (found.next || trail.length > 0) && [
-        button("Previous", () => turnTo(trail.slice(0, -1), "previous"), {
-          name: "previous",
-          kind: "small",
-          disabled: !trail.length,
-        }),
-        button("Next", () => turnTo([...trail, found.next], "next"), {
-          name: "next",
-          kind: "small",
-          disabled: !found.next,
-        }),
-      ],
+      h("span", null, paged && `Page ${trail.length + 1} · `, count(shown, "item")),
+      paged && turn("Previous", trail.length, trail.slice(0, -1)),
+      paged && turn("Next", found.next, [...trail, found.next]),
     );
     return [objectTable(route, found.folders, objects, listing.reload), pager];
   }
@@ -146,7 +147,12 @@ function uploadActions({ bucket, prefix }) {
 }
 
 function dropZone({ bucket, prefix }, signal) {
-  const label = h("p", null, "Drop to upload to ", h("strong", null, literal(`${bucket}/${prefix}`)));
+  const label = h(
+    "p",
+    null,
+    "Drop to upload to ",
+    h("strong", null, literal(`${bucket}/${prefix}`)),
+  );
   const zone = h("div", { class: "drop-zone", hidden: true }, icon("upload"), label);
   const listen = (name, handle) =>
     addEventListener(name, (event) => event.dataTransfer.types.includes("Files") && handle(event), {

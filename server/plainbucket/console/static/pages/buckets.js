@@ -26,7 +26,11 @@ async function bucketList() {
   announceBuckets(buckets);
   if (!buckets.length) {
     const text = "Create one here, with any S3 client, or by making a folder in the data folder.";
-    return h("div", { class: "card" }, emptyState("bucket", "No buckets yet", text, createButton()));
+    return h(
+      "div",
+      { class: "card" },
+      emptyState("bucket", "No buckets yet", text, createButton()),
+    );
   }
   const results = h("div");
   const tally = h("span", { class: "muted" });
@@ -64,7 +68,11 @@ const nameInput = () => textInput({ required: true, maxlength: 255 });
 function openButton() {
   return button("Open by name", () => {
     const name = nameInput();
-    const content = field("Bucket name", name, "For a bucket that another account shares with you.");
+    const content = field(
+      "Bucket name",
+      name,
+      "For a bucket that another account shares with you.",
+    );
     const action = () => go("browse", { bucket: name.value.trim() });
     return ask({ title: "Open a bucket", content, confirm: "Open", action });
   });
@@ -76,7 +84,12 @@ function createButton() {
     async function action() {
       const bucket = name.value.trim();
       // S3 lets an owner create a bucket again, and resets its ACL if they do.
-      if (await call("HEAD", { bucket }).then(() => true, () => false)) {
+      if (
+        await call("HEAD", { bucket }).then(
+          () => true,
+          () => false,
+        )
+      ) {
         throw new Error("A bucket with this name already exists.");
       }
       await call("PUT", { bucket });
@@ -84,7 +97,11 @@ function createButton() {
       toast(`Created ${bucket}`);
       go("browse", { bucket });
     }
-    const content = field("Bucket name", name, "3 to 63 lower-case letters, digits, dots and hyphens.");
+    const content = field(
+      "Bucket name",
+      name,
+      "3 to 63 lower-case letters, digits, dots and hyphens.",
+    );
     return ask({ title: "Create a bucket", content, confirm: "Create", action });
   }
   return button("Create bucket", create, { kind: "primary", iconName: "plus", writes: true });

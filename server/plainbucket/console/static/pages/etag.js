@@ -12,7 +12,12 @@ export function etagCard(route, object) {
   const explain = object.minted ? minted : object.parts.length ? multipart : whole;
   const { label, tone, pieces, text, more } = explain(object);
   const value = pieces.map(([digits, meaning], index) =>
-    h("span", { class: `piece piece-${index}` }, h("code", null, digits), h("small", null, meaning)),
+    h(
+      "span",
+      { class: `piece piece-${index}` },
+      h("code", null, digits),
+      h("small", null, meaning),
+    ),
   );
   return card(
     "ETag",
@@ -74,7 +79,7 @@ function multipart(object) {
     ],
     text:
       `A multipart upload made this object. Each part's ${digest} is joined to the next as 16 ` +
-      "bytes, and the MD5 of that is the ETag. So the same file, cut differently, gets another.",
+      "bytes, and the MD5 of that is the ETag. Other part sizes would give another ETag.",
     more: [parts.length <= MOST_SEGMENTS && partsBar(parts), partsTable(object, digest)],
   };
 }
@@ -88,7 +93,11 @@ function partsBar(parts) {
 }
 
 function partsTable({ parts, checksum }, digest) {
-  const columns = [["Part", "index"], ["Size", "number"], [digest, "digest"]];
+  const columns = [
+    ["Part", "index"],
+    ["Size", "number"],
+    [digest, "digest"],
+  ];
   if (parts[0].checksum) columns.push([checksum.algorithm, "digest optional"]);
   const row = (part) =>
     tableRow(columns, [

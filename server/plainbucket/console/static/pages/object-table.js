@@ -36,7 +36,11 @@ export function objectTable({ bucket, prefix }, folders, objects, reload) {
     all.indeterminate = length > 0 && !all.checked;
     bar.hidden = length === 0;
     const options = { kind: "danger small", iconName: "trash", writes: true };
-    fill(bar, `${number(length)} selected`, button("Delete", () => remove(chosen()), options));
+    fill(
+      bar,
+      `${number(length)} selected`,
+      button("Delete", () => remove(chosen()), options),
+    );
   }
 
   async function remove(some) {
@@ -52,7 +56,9 @@ export function objectTable({ bucket, prefix }, folders, objects, reload) {
       const label = { "aria-label": `Select ${name}` };
       boxes.set(entry, h("input", { type: "checkbox", onchange: drawSelection, ...label }));
     }
-    const target = folder ? href("browse", { bucket, prefix: key }) : href("object", { bucket, key });
+    const target = folder
+      ? href("browse", { bucket, prefix: key })
+      : href("object", { bucket, key });
     const kind = folder ? "folder" : IMAGE.test(key) ? "image" : TEXT.test(key) ? "text" : "file";
     const link = h("a", { href: target, "data-row": true }, icon(kind), literal(name));
     const actions = [

@@ -31,7 +31,13 @@ export function objectPage(route, signal) {
   async function content() {
     const object = await getJson("describe", { bucket, key, versionId }, { signal });
     const modified = new Date(object.modified * 1000);
-    const summary = [size(object.size), " · ", literal(object.headers["Content-Type"]), " · ", when(modified)];
+    const summary = [
+      size(object.size),
+      " · ",
+      literal(object.headers["Content-Type"]),
+      " · ",
+      when(modified),
+    ];
     const current = h("a", { href: href("object", { bucket, key }) }, "Go to the current one.");
     return [
       heading(route, summary, actions(route)),

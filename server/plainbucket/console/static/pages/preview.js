@@ -4,7 +4,7 @@ import { downloadUrl, send } from "../lib/api.js";
 import { h } from "../lib/dom.js";
 import { size } from "../lib/format.js";
 import { card } from "../ui/controls.js";
-import { emptyState, loader } from "../ui/states.js";
+import { loader } from "../ui/states.js";
 
 const MOST_TEXT = 256 << 10;
 const LARGEST_IMAGE = 64 << 20;
@@ -13,10 +13,14 @@ const RASTER = /\.(avif|bmp|gif|ico|jpe?g|png|webp)$/i;
 const JSON_TOKEN = /"(?:[^"\\]|\\.)*"|[{[]\s*[}\]]|[{}[\],:]|[^\s"{}[\],:]+/g;
 
 export function previewCard(route, object, signal) {
-  return card("Preview", null, loader(() => preview(route, object, signal)));
+  return card(
+    "Preview",
+    null,
+    loader(() => preview(route, object, signal)),
+  );
 }
 
-const none = (text) => emptyState("file", "No preview", text);
+const none = (text) => h("p", { class: "muted body" }, text);
 
 async function preview({ bucket, key, versionId }, object, signal) {
   if (object.size === 0) return none("The object is empty.");
@@ -28,7 +32,12 @@ async function preview({ bucket, key, versionId }, object, signal) {
     if (object.size > LARGEST_IMAGE) return none("The image is too large to show here.");
     const image = h("img", { src, alt: `Preview of ${key}` });
     // Someone may have sent any bytes at all with this type.
-    if (await image.decode().then(() => true, () => false)) {
+    if (
+      await image.decode().then(
+        () => true,
+        () => false,
+      )
+    ) {
       return h("div", { class: "picture" }, image);
     }
   } else if ((kind === "video" || kind === "audio") && !encoding) {
@@ -38,11 +47,12 @@ async function preview({ bucket, key, versionId }, object, signal) {
   let { body } = await send("s3", { bucket, key, versionId }, { headers, signal });
   if (encoding === "gzip") body = body.pipeThrough(new DecompressionStream("gzip"));
   const { text, whole } = await readText(body);
-  if (!text || text.includes("\0")) return none("It is neither an image nor text.");
+  if (!text || text.includes("\0")) return none("There is none for this kind of file.");
   const complete = whole && object.size <= MOST_TEXT;
   return [
     h("pre", { class: "source", tabindex: 0 }, (complete && indentedJson(text)) || text),
-    !complete && h("footer", { class: "pager" }, `Only the start is shown, of ${size(object.size)}.`),
+    !complete &&
+      h("footer", { class: "pager" }, `Only the start is shown, of ${size(object.size)}.`),
   ];
 }
 

@@ -77,7 +77,10 @@ function describe(request) {
       ]),
     ),
     error &&
-      part("Answer", facts([["Message", error.message], ...details.filter((each) => !isBlock(each))])),
+      part(
+        "Answer",
+        facts([["Message", error.message], ...details.filter((each) => !isBlock(each))]),
+      ),
     details
       .filter(isBlock)
       .map(([name, text]) => part(`The server's ${name}`, h("pre", { class: "source" }, text))),

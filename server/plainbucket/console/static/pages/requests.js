@@ -74,7 +74,11 @@ export function requestsPage(_, signal) {
     fill(empty, found.length === 0 && nothing());
     const some = found.length > MOST_SHOWN && `The latest ${number(MOST_SHOWN)} of `;
     fill(footer, h("span", null, some, count(found.length, "request")));
-    const [label, tone] = failure ? ["Offline", "bad"] : view.paused ? ["Paused"] : ["Live", "good"];
+    const [label, tone] = failure
+      ? ["Offline", "bad"]
+      : view.paused
+        ? ["Paused"]
+        : ["Live", "good"];
     fill(status, failure?.status !== 403 && badge(label, `${tone ?? ""} dot`));
   }
 

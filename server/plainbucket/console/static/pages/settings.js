@@ -28,7 +28,7 @@ export function settingsPage(route) {
   const sections = [
     ["Versioning", "Keep what is overwritten or deleted, so that it can be restored.", versioning],
     ["Access", "Whether people with no key can read the bucket.", access],
-    ["Policy", "Who may do what here, as an IAM policy. A Deny always wins.", policy],
+    ["Policy", "Who may do what here, as an IAM policy.", policy],
     ["CORS", "Which web pages may call the bucket from a browser.", cors],
     ["Lifecycle", "Expire objects, old versions and unfinished uploads by age.", lifecycle],
     ["Delete bucket", "Only an empty bucket can be deleted.", deleteSetting(bucket)],
@@ -91,9 +91,18 @@ function deleteSetting(bucket) {
     go("buckets");
   }
   const remove = () => {
-    const content = h("p", null, h("strong", null, literal(bucket)), " and its settings are deleted.");
+    const content = h(
+      "p",
+      null,
+      h("strong", null, literal(bucket)),
+      " and its settings are deleted.",
+    );
     return ask({ title: "Delete this bucket?", content, confirm: "Delete", danger: true, action });
   };
   const options = { kind: "danger", iconName: "trash", writes: true };
-  return setting(null, "Its folder and its settings are removed.", button("Delete bucket", remove, options));
+  return setting(
+    null,
+    "Its folder and its settings are removed.",
+    button("Delete bucket", remove, options),
+  );
 }

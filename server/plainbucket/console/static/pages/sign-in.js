@@ -8,7 +8,11 @@ import { notice } from "../ui/states.js";
 
 export function signInPage(reason, onSignedIn) {
   const accessKey = textInput({ autocomplete: "username", required: true });
-  const secretKey = textInput({ autocomplete: "current-password", type: "password", required: true });
+  const secretKey = textInput({
+    autocomplete: "current-password",
+    type: "password",
+    required: true,
+  });
   const sessionToken = textInput();
   const problem = h("div", null, reason && notice(reason, "warn"));
 

@@ -33,7 +33,11 @@ export function versionsCard(route, { optional } = {}) {
     element.hidden = !versions.some(({ versionId }) => !optional || versionId !== "null");
     const older = from && button("Show older versions", list.reload, { kind: "small" });
     return [
-      table(COLUMNS, versions.map((version) => versionRow(route, version)), "versions"),
+      table(
+        COLUMNS,
+        versions.map((version) => versionRow(route, version)),
+        "versions",
+      ),
       older && h("footer", { class: "pager" }, older),
     ];
   }
@@ -54,7 +58,8 @@ function versionRow({ bucket, key, versionId: shown }, version) {
     h("code", { title: versionId }, versionId),
     deleted ? "Deleted" : size(version.size),
     [
-      restorable && button("Restore", () => restore(bucket, version), { kind: "small", writes: true }),
+      restorable &&
+        button("Restore", () => restore(bucket, version), { kind: "small", writes: true }),
       iconButton("trash", "Delete this version", () => remove(bucket, version), { writes: true }),
     ],
   ];

@@ -1,6 +1,6 @@
 // The top of a bucket's pages, and the trail of folders.
 
-import { h, literal } from "../lib/dom.js";
+import { fill, h, literal } from "../lib/dom.js";
 import { isPublic } from "../lib/public-access.js";
 import { href } from "../lib/routes.js";
 import { getVersioning } from "../lib/s3.js";
@@ -9,9 +9,13 @@ import { icon } from "./icons.js";
 
 const TABS = { browse: "Objects", uploads: "Unfinished uploads", settings: "Settings" };
 
+// One element for as long as the bucket is the same, so that it does not blink between pages.
+let [badges, badgesOf] = [null, null];
+
 /** `header.versioning` is the promise of the bucket's status; undefined if it cannot be read. */
 export function bucketHeader({ bucket, page }) {
-  const badges = h("div", { class: "badges" });
+  if (badgesOf !== bucket) [badges, badgesOf] = [h("div", { class: "badges" }), bucket];
+  const own = badges;
   const tabs = Object.entries(TABS).map(([name, label]) =>
     h("a", { href: href(name, { bucket }), "aria-current": name === page && "page" }, label),
   );
@@ -25,12 +29,12 @@ export function bucketHeader({ bucket, page }) {
     // A key that may not read these settings gets no badges.
     header.versioning = getVersioning(bucket).catch(() => {});
     Promise.all([isPublic(bucket).catch(() => null), header.versioning]).then(([open, status]) => {
-      const shown = [
+      fill(
+        own,
         open && badge("Public", "warn", "globe"),
         open === false && badge("Private", "", "lock"),
         status === "Enabled" && badge("Versioned", "info", "history"),
-      ];
-      badges.replaceChildren(...shown.filter(Boolean));
+      );
     });
   };
   header.update();

@@ -109,6 +109,10 @@ export function table(columns, rows, className = "") {
 }
 
 export const tableRow = (columns, cells, attributes) =>
-  h("tr", attributes, columns.map(([, name], index) => h("td", { class: name }, cells[index])));
+  h(
+    "tr",
+    attributes,
+    columns.map(([, name], index) => h("td", { class: name }, cells[index])),
+  );
 
 export const unseen = (text) => h("span", { class: "unseen" }, text);

@@ -20,7 +20,10 @@ export async function confirmDelete(bucket, keys, folders = []) {
     const refused = [];
     async function remove(batch) {
       signal.throwIfAborted();
-      const failures = await deleteObjects(bucket, batch.map((key) => ({ key })));
+      const failures = await deleteObjects(
+        bucket,
+        batch.map((key) => ({ key })),
+      );
       refused.push(...failures);
       deleted += batch.length - failures.length;
       fill(progress, `${count(deleted, "object")} deleted so far.`);
@@ -36,13 +39,18 @@ export async function confirmDelete(bucket, keys, folders = []) {
     }
     if (refused.length) {
       const [{ key, message }] = refused;
-      throw new Error(`${count(refused.length, "object")} could not be deleted. ${key}: ${message}`);
+      throw new Error(
+        `${count(refused.length, "object")} could not be deleted. ${key}: ${message}`,
+      );
     }
     toast(`Deleted ${count(deleted, "object")}`);
   }
 
   const items = [...folders.map((name) => ["folder", name]), ...keys.map((key) => ["file", key])];
-  const what = [[folders, "folder"], [keys, "object"]]
+  const what = [
+    [folders, "folder"],
+    [keys, "object"],
+  ]
     .filter(([names]) => names.length)
     .map(([names, noun]) => count(names.length, noun));
   const list = h(
@@ -63,6 +71,9 @@ export async function confirmDelete(bucket, keys, folders = []) {
   const action = (signal) => (work = deleteAll(signal));
   await ask({ title, content: [list, warning, progress], confirm: "Delete", danger: true, action });
   // If the dialog was closed half way, the batch that is under way still ends.
-  const finished = await work?.then(() => true, () => false);
+  const finished = await work?.then(
+    () => true,
+    () => false,
+  );
   return finished || deleted > 0;
 }

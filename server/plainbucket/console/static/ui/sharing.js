@@ -28,7 +28,7 @@ export function shareLink(bucket, key, versionId) {
   );
   const expires = h("select", { onchange: sign }, options);
   const endpoint = textInput({ value: s3Endpoint(), onchange: sign, required: true });
-  const link = h("textarea", { readonly: true, rows: 5, onfocus: () => link.select() });
+  const link = h("textarea", { readonly: true, rows: 7, onfocus: () => link.select() });
   const problem = h("div");
   let signed;
 
@@ -53,7 +53,12 @@ export function shareLink(bucket, key, versionId) {
   sign();
   const content = [
     h("p", null, "Anyone with this link can download ", h("strong", null, literal(key)), "."),
-    h("div", { class: "side-by-side" }, field("Expires after", expires), field("Endpoint", endpoint)),
+    h(
+      "div",
+      { class: "side-by-side" },
+      field("Expires after", expires),
+      field("Endpoint", endpoint),
+    ),
     field("Presigned link", link),
     problem,
   ];

@@ -18,7 +18,9 @@ export const brand = () => [
 
 /** The page that has a fresh list of buckets hands it to the sidebar. */
 export const announceBuckets = (buckets) =>
-  document.querySelector(".sidebar")?.dispatchEvent(new CustomEvent("buckets", { detail: buckets }));
+  document
+    .querySelector(".sidebar")
+    ?.dispatchEvent(new CustomEvent("buckets", { detail: buckets }));
 
 export function createShell() {
   const { accessKey, isRoot, readOnly } = session.about;

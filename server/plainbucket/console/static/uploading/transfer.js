@@ -39,7 +39,11 @@ export async function transfer({ bucket, key, file, replace }, signal, onProgres
   }
 }
 
-const exists = (bucket, key) => call("HEAD", { bucket, key }).then(() => true, () => false);
+const exists = (bucket, key) =>
+  call("HEAD", { bucket, key }).then(
+    () => true,
+    () => false,
+  );
 
 async function putParts(upload, file, cancelled, onProgress) {
   const partSize = Math.max(PART_SIZE, Math.ceil(file.size / MOST_PARTS));

@@ -53,7 +53,9 @@ function draw() {
     drawSummary();
   }
   changed.clear();
-  for (const item of [...rows.keys()].filter(({ state }) => state === "done").slice(0, -MOST_DONE)) {
+  for (const item of [...rows.keys()]
+    .filter(({ state }) => state === "done")
+    .slice(0, -MOST_DONE)) {
     rows.get(item).element.remove();
     rows.delete(item);
   }
