@@ -129,6 +129,18 @@ def test_a_failed_resend_leaves_the_good_part(s3, bucket, folder, digest, code):
     assert (folder / "big").read_bytes() == A
 
 
+def test_a_composite_checksum_needs_consecutive_parts_with_their_checksums(s3, bucket, folder):
+    upload, parts = Multipart(s3, bucket, ChecksumAlgorithm="CRC32"), []
+    for number in (1, 2):
+        reply = upload.send(number, TAIL)
+        parts.append({"PartNumber": number} | {n: reply[n] for n in ("ETag", "ChecksumCRC32")})
+    with refused("InvalidPartOrder", 400, unchanged=folder):
+        upload.complete(parts=parts[1:])
+    with refused("InvalidRequest", 400, unchanged=folder):
+        upload.complete(1)
+    assert upload.complete(parts=parts[:1])["ChecksumCRC32"].endswith("-1")
+
+
 def test_a_refused_precondition_leaves_the_upload_usable(s3, bucket, folder):
     etag = s3.put_object(Bucket=bucket, Key="big", Body=b"old")["ETag"]
     upload = Multipart(s3, bucket)

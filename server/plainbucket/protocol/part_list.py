@@ -45,8 +45,12 @@ def parse(document: bytes) -> list[ListedPart]:
 def choose(
     listed: Sequence[ListedPart], uploaded: Mapping[int, Part], checksum: Checksum | None
 ) -> tuple[Part, ...]:
-    """The listed parts. `checksum` is the upload's. Raises InvalidPart, then EntityTooSmall."""
+    """The listed parts, if they can make an object. `checksum` is the upload's."""
     element = checksums.element_name(checksum.algorithm) if checksum else ""
+    is_composite = checksum is not None and checksum.type == checksums.COMPOSITE
+    if is_composite and (listed[0].number, listed[-1].number) != (1, len(listed)):
+        message = "With a composite checksum, the parts must be numbered from 1 without gaps."
+        raise S3Error("InvalidPartOrder", message)
     for number, etag, claimed in listed:
         part = uploaded.get(number)
         if part is None or part.etag != etag:
@@ -64,7 +68,7 @@ def choose(
                 PartNumber=part.number,
                 ETag=part.etag,
             )
-    if checksum and checksum.type == checksums.COMPOSITE:
+    if is_composite:
         for number, _, claimed in listed:
             if not claimed.get(element):
                 message = f"The upload has a composite checksum, but part {number} lacks {element}."
