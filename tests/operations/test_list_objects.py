@@ -52,6 +52,13 @@ def test_a_listing_can_start_after_any_text(s3, filled):
     assert entries(s3.list_objects(Bucket=filled, Marker="b/f")) == ["é", "😀"]
 
 
+@pytest.mark.parametrize("operation", OPERATIONS)
+def test_the_prefix_comes_back_as_it_was_sent(s3, filled, operation):
+    listing = getattr(s3, operation)
+    assert listing(Bucket=filled, Prefix="a b+é%20\n")["Prefix"] == "a b+é%20\n"
+    assert entries(listing(Bucket=filled, Prefix="\x01")) == []
+
+
 def test_a_page_of_no_keys_is_not_truncated(s3, filled):
     page = s3.list_objects_v2(Bucket=filled, MaxKeys=0)
     assert (entries(page), page["IsTruncated"]) == ([], False)

@@ -40,7 +40,7 @@ def _list_objects(call: Call) -> Response:
     return xml_response(
         "ListBucketResult",
         xml.fields(Name=call.bucket.name, MaxKeys=limit, IsTruncated=page.truncated),
-        listing.echo(),
+        listing.echo(bare_prefix=True),
         listing.keys(Marker=marker, NextMarker=next_marker),
         _contents(call, listing, page, with_owner=True),
     )

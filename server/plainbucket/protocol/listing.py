@@ -2,11 +2,14 @@
 
 import base64
 import binascii
+import re
 from collections.abc import Mapping
 from urllib.parse import quote
 
 from plainbucket.errors import invalid_argument
 from plainbucket.protocol import xml
+
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 class Listing:
@@ -27,9 +30,14 @@ class Listing:
             if value is not None
         ]
 
-    def echo(self) -> xml.Content:
-        keys = self.keys(Prefix=self.prefix, Delimiter=self.delimiter or None)
-        return keys, xml.tag("EncodingType", self.encoding)
+    def echo(self, *, bare_prefix: bool = False) -> xml.Content:
+        """botocore does not decode ListObjects' Prefix, so it can go bare, if XML can hold it."""
+        is_bare = bare_prefix and not _NOT_IN_XML.search(self.prefix)
+        return (
+            xml.tag("Prefix", self.prefix) if is_bare else self.keys(Prefix=self.prefix),
+            self.keys(Delimiter=self.delimiter or None),
+            xml.tag("EncodingType", self.encoding),
+        )
 
     def common_prefixes(self, prefixes: list[str]) -> xml.Content:
         return [xml.tag("CommonPrefixes", self.keys(Prefix=prefix)) for prefix in prefixes]
