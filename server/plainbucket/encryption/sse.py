@@ -164,4 +164,4 @@ def _check_customer_key(record: Record, key: bytes | None, *, is_upload: bool) -
         if is_upload:
             message = "The provided encryption parameters did not match the ones used originally."
             raise S3Error("InvalidRequest", message)
-        raise S3Error("AccessDenied", "This is not the key that the object was encrypted with.")
+        raise S3Error("InvalidArgument", "This is not the key that the object was encrypted with.")

@@ -28,18 +28,24 @@ _KEPT_IN_304 = (
 )
 _ROW = {"version_permission": "s3:GetObjectVersion", "needs_object": True}
 
+#: The bytes that are asked for, None for all, and their checksum if it is known.
+_Selection = tuple[ByteRange | None, Checksum | None]
+
 
 @operation("GetObject", "GET", Target.OBJECT, "s3:GetObject", **_ROW)
 @operation("HeadObject", "HEAD", Target.OBJECT, "s3:GetObject", **_ROW)
 async def get_object(call: Call) -> Response:
     request, source, service = call.request, call.object, call.service
     record = source.record
+    part = _part(call, record) if "partNumber" in request.query else None
     cipher = await transfer.unlock(call, record)
     headers = _describe(call, record)
     if conditions.check_read(request.headers, record, reject_weak=service.reject_weak):
         return Response(304, {name: headers[name] for name in _KEPT_IN_304 if name in headers})
 
-    wanted, checksum = _select(call, record, headers)
+    wanted, checksum = part or _range(call, record)
+    if part and record.parts:
+        headers["x-amz-mp-parts-count"] = str(len(record.parts))
     response = Response(200 if wanted is None else 206, headers)
     if wanted is None:
         wanted = ByteRange(0, record.size)
@@ -92,29 +98,23 @@ def _describe(call: Call, record: Record) -> dict[str, str]:
     return headers
 
 
-def _select(
-    call: Call, record: Record, headers: dict[str, str]
-) -> tuple[ByteRange | None, Checksum | None]:
-    """The bytes that are asked for, None for all, and their checksum if it is known."""
+def _range(call: Call, record: Record) -> _Selection:
     request = call.request
     header = request.headers.get("range")
-    if "partNumber" in request.query:
-        if header is not None:
-            raise S3Error("InvalidRequest", "Cannot specify both Range and partNumber.")
-        if record.parts:
-            headers["x-amz-mp-parts-count"] = str(len(record.parts))
-        return _part(record, parse_part_number(request.query["partNumber"]))
     if header is None or not conditions.range_applies(request.headers, record):
         return None, record.checksum
     wanted = parse_range(header, record.size)
     return wanted, record.checksum if wanted in (None, (0, record.size)) else None
 
 
-def _part(record: Record, number: int) -> tuple[ByteRange | None, Checksum | None]:
+def _part(call: Call, record: Record) -> _Selection:
     """Parts count from 1 as they lie in the object. An object written whole is its own part 1."""
-    count = len(record.parts) or 1
+    if "range" in call.request.headers:
+        raise S3Error("InvalidRequest", "Cannot specify both Range and partNumber.")
+    number, count = parse_part_number(call.request.query["partNumber"]), len(record.parts) or 1
     if number > count:
-        raise S3Error("InvalidPartNumber", PartNumberRequested=number, ActualPartCount=count)
+        message = f"The object has no part {number}: it has {count}."
+        raise S3Error("InvalidPart", message, PartNumberRequested=number, ActualPartCount=count)
     if not record.size:
         return None, record.checksum
     if not record.parts:
