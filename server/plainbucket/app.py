@@ -33,6 +33,7 @@ from plainbucket.service import Service, open_store
 from plainbucket.settings import Settings, SettingsError
 from plainbucket.sweeper import keep_swept
 from plainbucket_storage.errors import BucketExists, InvalidBucketName
+from plainbucket_storage.probe import cautions
 from plainbucket_storage.store import Store
 
 _log = logging.getLogger("plainbucket")
@@ -68,7 +69,8 @@ def prepare(settings: Settings) -> Sequence[str]:
             ) from None
         except OSError as error:
             raise SettingsError(f"cannot create bucket {wanted.name}: {error.strerror}") from error
-    return [_describe(store)]
+    warnings = (f"WARNING: {text}." for text in cautions(store.disk.root, store.abilities))
+    return [_describe(store), *warnings]
 
 
 def _describe(store: Store) -> str:

@@ -135,10 +135,10 @@ class Store:
         if self.disk.options.read_only:
             return
         try:
-            if found is None:
-                self.area.write((), _FORMAT, json.dumps({"version": FORMAT_VERSION}).encode())
             self.abilities = probe(self.area)
             self.disk.holes = self.abilities.holes
+            if found is None:
+                self.area.write((), _FORMAT, json.dumps({"version": FORMAT_VERSION}).encode())
         except OSError as error:
             # A full disk must still be served, so that something can be deleted.
             if error.errno not in (errno.ENOSPC, errno.EDQUOT):
