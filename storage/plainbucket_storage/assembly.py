@@ -32,9 +32,10 @@ def assemble(
     in_place = staged is not None
     staged = staged or area.stage()
     try:
+        area.disk.forget_pages(staged.fd)
         for part, offset in zip(chosen, offsets, strict=True):
             if part.file or not in_place:
-                _copy_part(folder, part, staged.fd, offset)
+                _copy_part(folder, part, staged, offset)
         fs.truncate(staged.fd, size)
     except BaseException:
         staged.close()
@@ -54,10 +55,11 @@ def _take_sparse_file(area: Area, folder: Folder, parts: Sequence[UploadedPart])
     return Staged.link(area.disk, area.staging(), folder, SPARSE_FILE)
 
 
-def _copy_part(folder: Folder, part: UploadedPart, fd: int, offset: int) -> None:
+def _copy_part(folder: Folder, part: UploadedPart, staged: Staged, offset: int) -> None:
     if (source := folder.open(part.file or SPARSE_FILE)) is None:
         raise Damaged(f"the file of part {part.part.number} is missing: upload the part again")
     try:
-        copy(source, part.offset, fd, offset, part.length)
+        staged.disk.forget_pages(source)
+        copy(source, part.offset, staged.fd, offset, part.length)
     finally:
         os.close(source)

@@ -10,6 +10,7 @@ from plainbucket_storage.cache import StatCache
 from plainbucket_storage.errors import ReadOnly
 from plainbucket_storage.folder import ABSENT, Folder, read_all
 from plainbucket_storage.locks import Locks
+from plainbucket_storage.stale import again_if_gone
 
 if TYPE_CHECKING:
     from plainbucket_storage.codec import Stored
@@ -45,7 +46,9 @@ class Disk:
         self.holes = True
         self.locks = Locks(root)
         self.names: StatCache[Names] = StatCache(_CACHED_NAMES, remote=remote)
-        self.records: StatCache[Stored] = StatCache(_CACHED_RECORD_BYTES, remote=remote)
+        # GlusterFS leaves the ctime as it is when an xattr is set, so a change would not show.
+        record_bytes = 0 if remote else _CACHED_RECORD_BYTES
+        self.records: StatCache[Stored] = StatCache(record_bytes, remote=remote)
         #: The path by which an entry was last found to be spelled, on a disk that folds names.
         self.spellings: StatCache[str] = StatCache(_CACHED_SPELLINGS, remote=remote)
         self._documents: StatCache[Any] = StatCache(_CACHED_DOCUMENT_BYTES, remote=remote)
@@ -62,6 +65,11 @@ class Disk:
     def start_writeback(self, fd: int, offset: int = 0, length: int = 0) -> None:
         if self.options.fsync:
             fs.start_writeback(fd, offset, length)
+
+    def forget_pages(self, fd: int) -> None:
+        """Before reading a file that other machines change in place. A lock does not do this."""
+        if self.remote and hasattr(os, "posix_fadvise"):
+            os.posix_fadvise(fd, 0, 0, os.POSIX_FADV_DONTNEED)
 
     def sync_ancestor(self, folder: Folder) -> None:
         """Make a folder's entries durable, unless this process has done so since they changed.
@@ -99,6 +107,7 @@ class Disk:
                 return None
             raise
 
+    @again_if_gone
     def read_document(self, folder: Folder, name: str, parse: Callable[[bytes], T]) -> T | None:
         """`parse` of a small private file, or None if it is not there."""
         if (fd := folder.open(name)) is None:

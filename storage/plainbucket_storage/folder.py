@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Self
 
 from plainbucket_storage import fs
+from plainbucket_storage.stale import unless_gone
 
 #: The name is not there, or is not the kind of thing that was asked for.
 ABSENT = {errno.ENOENT, errno.ENOTDIR, errno.ELOOP, errno.ENAMETOOLONG, errno.ESTALE}
@@ -91,11 +92,12 @@ class Folder:
             raise
 
     def is_empty(self) -> bool:
-        with os.scandir(self.fd) as entries:
+        with unless_gone(), os.scandir(self.fd) as entries:
             return next(entries, None) is None
+        return True
 
     def unlink(self, name: str) -> None:
-        with suppress(FileNotFoundError):
+        with unless_gone():
             fs.unlink(self.fd, name)
 
     def remove_if_empty(self, name: str) -> bool:

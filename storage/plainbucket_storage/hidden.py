@@ -23,12 +23,12 @@ from plainbucket_storage.open_object import OpenObject
 from plainbucket_storage.record import NULL_VERSION, Record
 from plainbucket_storage.report import report
 from plainbucket_storage.staging import NO_LINK, Staged, random_name
+from plainbucket_storage.stale import again_if_gone
 from plainbucket_storage.walker import Names, Span, read_names, walk
 
 OBJECTS = "objects"
 _HISTORY = "history"
 _FILE_NAME = re.compile(r"[0-9a-f]{24}\.(data|encrypted)")
-_ATTEMPTS = 100
 
 
 class Entry(NamedTuple):
@@ -197,13 +197,9 @@ class HiddenTree:
                 if not parent.remove_if_empty(name):
                     return
 
+    @again_if_gone  # Another key's deletion may prune a parent.
     def _make(self, key: str) -> Folder:
         pieces, rest = hidden_path(key)
-        for _ in range(_ATTEMPTS):
-            try:
-                return self._area.make(OBJECTS, *pieces, rest)
-            except FileNotFoundError:
-                continue  # Another key's deletion pruned a parent.
         return self._area.make(OBJECTS, *pieces, rest)
 
     def _salvage(self, key: str, folder: Folder, history: History) -> History:

@@ -15,6 +15,7 @@ from plainbucket_storage.open_object import OpenObject
 from plainbucket_storage.record import Record
 from plainbucket_storage.records import NO_RECORD, Records
 from plainbucket_storage.report import report
+from plainbucket_storage.stale import again_if_gone, unless_gone
 from plainbucket_storage.walker import Names, Span, read_names, walk
 
 _SAMPLE = 8
@@ -27,6 +28,7 @@ class PlainTree:
         self._disk = area.disk
         self._follow = area.disk.options.follow_symlinks
 
+    @again_if_gone
     def open(self, key: str) -> OpenObject | None:
         if (path := plain_path(key)) is None or (folder := self.descend(path[0])) is None:
             return None
@@ -108,8 +110,10 @@ class PlainTree:
 
     def marker(self, folder: Folder, key: str) -> Record | None:
         """The record that makes a folder the object `dir/`."""
-        stat = os.fstat(folder.fd)
-        return self.records.describe(key, stat, self.records.attribute(folder.fd, stat))
+        with unless_gone():
+            stat = os.fstat(folder.fd)
+            return self.records.describe(key, stat, self.records.attribute(folder.fd, stat))
+        return None
 
     def names(self, folder: Folder, base: str) -> Names:
         return read_names(self._disk, folder, lambda: self._scan(folder, base))
@@ -125,9 +129,10 @@ class PlainTree:
         """The folder itself, which may be a marker, and where order is no matter a file or two."""
         if not any_order:
             return [""]
-        with os.scandir(folder.fd) as entries:
+        with unless_gone(), os.scandir(folder.fd) as entries:
             files = (e.name for e in islice(entries, _SAMPLE) if e.is_file(follow_symlinks=False))
             return [*(name for name in files if name.isascii() and not is_private(name)), ""]
+        return []
 
     def _child(self, folder: Folder, base: str, name: str) -> Folder | None:
         child = folder.child(name)
@@ -173,6 +178,7 @@ class PlainTree:
         stat = os.fstat(folder.fd)
         return OpenObject(record, os.dup(folder.fd), stat)
 
+    @again_if_gone
     def _open_file(
         self, folder: Folder, name: str, key: str, seen: os.stat_result | None = None
     ) -> OpenObject | None:
@@ -189,7 +195,11 @@ class PlainTree:
                 # Not ours to read, or leased to a file server's client. It is an object even so.
                 return self._unreadable(key, seen) if S_ISREG(seen.st_mode) else None
             if fd is None:
-                return None
+                # A network filesystem may fail to open a name that is just being replaced.
+                before, seen = seen, folder.stat(name)
+                if seen is None or seen.st_ino == before.st_ino:
+                    return None
+                continue
             try:
                 if found := self._describe(fd, folder, name, key):
                     return found

@@ -20,6 +20,7 @@ from plainbucket_storage.plain import PlainTree
 from plainbucket_storage.record import Record
 from plainbucket_storage.report import report
 from plainbucket_storage.staging import Staged
+from plainbucket_storage.stale import GONE, again_if_gone
 
 _ATTEMPTS = 100
 _IN_THE_WAY = {errno.EEXIST, errno.EISDIR, errno.ENOTDIR, errno.ELOOP} | BAD_NAME
@@ -56,6 +57,7 @@ class Flush:
                 sync_path(area, parents)
 
 
+@again_if_gone
 def sync_path(area: Area, parents: Sequence[str]) -> None:
     """Sync a folder and those above it. If it has been pruned, its parent holds the change."""
     folder = area.top()
@@ -113,16 +115,16 @@ def publish(tree: PlainTree, sealed: Sealed, old: OpenObject | None) -> bool:
                     stat = os.fstat(folder.fd)
                     tree.records.rewrite(folder.fd, stat, sealed.record, shared=False)
             return True
-        except FileNotFoundError:
-            # Another key's deletion pruned a parent, unless the bucket itself has gone.
-            if not os.fstat(sealed.staged.fd).st_nlink:
-                raise NoSuchBucket(tree.area.bucket) from None
-            if attempt == _ATTEMPTS:
-                raise
         except OSError as error:
-            if old is not None or error.errno not in _IN_THE_WAY:
+            if error.errno in GONE:
+                # Another key's deletion pruned a parent, unless the bucket itself has gone.
+                if not os.fstat(sealed.staged.fd).st_nlink:
+                    raise NoSuchBucket(tree.area.bucket) from None
+                if attempt == _ATTEMPTS:
+                    raise
+            elif old is not None or error.errno not in _IN_THE_WAY:
                 raise
-            if error.errno in BAD_NAME or room.obstacle(tree, sealed.record.key):
+            elif error.errno in BAD_NAME or room.obstacle(tree, sealed.record.key):
                 break
     return False
 

@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from plainbucket_storage.area import Area
 from plainbucket_storage.folder import read_all
 from plainbucket_storage.staging import random_name
+from plainbucket_storage.stale import unless_gone
 
 _ENTRY = re.compile(r"[0-9a-f]{40}")
 
@@ -42,10 +43,8 @@ class Spool:
         if folder := self._area.find(*self._path):
             with folder, self._area.stage() as staged:
                 staged.write(_join(lines))
-                try:
+                with unless_gone():  # The reader may have just left.
                     staged.move(folder, _new_name())
-                except FileNotFoundError:
-                    return  # The reader has just left.
 
     def names(self) -> list[str]:
         """The entries, oldest first."""

@@ -239,9 +239,10 @@ class Upload:
             with Lock(fd, fcntl.LOCK_EX if writing else fcntl.LOCK_SH):
                 if folder.stat(_RECORD) is None:
                     raise NoSuchUpload(self.id)
+                self._disk.forget_pages(fd)
                 try:
                     yield folder, PartTable(fd)
-                except (FileNotFoundError, Damaged):
+                except (OSError, Damaged):
                     # Deleting the bucket takes its uploads along, without waiting for them.
                     if not self.bucket.area.has(UPLOADS, self.id):
                         raise NoSuchUpload(self.id) from None

@@ -11,6 +11,7 @@ from typing import NamedTuple, Protocol
 
 from plainbucket_storage.disk import Disk
 from plainbucket_storage.folder import Folder
+from plainbucket_storage.stale import unless_gone
 
 _AFTER_ALL = "\U0010ffff" * 257
 
@@ -29,13 +30,15 @@ class Names(NamedTuple):
 
 
 def read_names(disk: Disk, folder: Folder, scan: Callable[[], Names]) -> Names:
-    stat = os.fstat(folder.fd)
-    if (names := disk.names.get(stat)) is None:
-        settled = disk.names.is_settled(stat)
-        names = scan()
-        if settled and names.cacheable:
-            disk.names.put(stat, names, len(names.texts) + len(names.folders) + 8)
-    return names
+    with unless_gone():
+        stat = os.fstat(folder.fd)
+        if (names := disk.names.get(stat)) is None:
+            settled = disk.names.is_settled(stat)
+            names = scan()
+            if settled and names.cacheable:
+                disk.names.put(stat, names, len(names.texts) + len(names.folders) + 8)
+        return names
+    return Names([], frozenset())
 
 
 class Span:
