@@ -34,8 +34,10 @@ async def on_duty(
         while True:
             try:
                 if lock := await service.read(service.store.disk.locks.claim, name):
-                    with lock:
+                    try:
                         await work()
+                    finally:
+                        await service.read(lock.release)
             except (OSError, StorageError) as error:
                 report(f"cannot do the duty {name}: {error}")
             except Exception:
