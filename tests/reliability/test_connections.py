@@ -103,6 +103,17 @@ def test_a_file_that_shrinks_ends_in_a_broken_transfer_and_never_in_padding(serv
     assert not is_whole and data == b"x" * len(data)
 
 
+def test_a_file_edited_in_place_ends_in_a_broken_transfer_and_never_in_a_mixture(
+    server, bucket, folder
+):
+    def edit():
+        with (folder / "key").open("r+b") as file:
+            file.write(b"y" * BIG)
+
+    (folder / "key").write_bytes(b"x" * BIG)
+    assert not download(server, f"/{bucket}/key", edit)[1]
+
+
 def test_a_download_outlasts_an_overwrite_and_a_deletion(server, s3, bucket, folder):
     def replace():
         s3.put_object(Bucket=bucket, Key="key", Body=b"new")

@@ -63,6 +63,7 @@ def read_exactly(source: OpenObject, length: int, offset: int) -> bytes:
     piece = source.pread(length, offset)
     if len(piece) < length:
         raise _changed()
+    require_unchanged(source)
     return piece
 
 
@@ -74,12 +75,11 @@ def copy_into(
         md5.update(piece)
         checksum.update(piece)
         sink.write(piece)
-    require_unchanged(source)
     return Digests(md5.hexdigest(), Checksum(algorithm, checksums.encode(checksum.digest())))
 
 
 def require_unchanged(source: OpenObject) -> None:
-    """A copy of a file that another program was editing would be neither the old nor the new."""
+    """What is read while another program edits the file is neither the old nor the new."""
     if (before := source.stat) and source.record.size:
         after = os.fstat(source.fileno())
         if (before.st_size, before.st_mtime_ns) != (after.st_size, after.st_mtime_ns):
