@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from plainbucket_storage.disk import Disk
 from plainbucket_storage.errors import NoSuchBucket, ReadOnly
-from plainbucket_storage.folder import Folder
+from plainbucket_storage.folder import Folder, exists
 from plainbucket_storage.names import PRIVATE
 from plainbucket_storage.staging import STAGING, Staged
 
@@ -39,7 +39,7 @@ class Area:
 
     def has(self, *names: str) -> bool:
         """A quick look, to spare the walk where there is usually nothing."""
-        return os.access("/".join((self.path, PRIVATE, *names)), os.F_OK)
+        return exists("/".join((self.path, PRIVATE, *names)))
 
     def find(self, *names: str) -> Folder | None:
         return self.top().descend((PRIVATE, *names))
@@ -61,7 +61,7 @@ class Area:
         """`parse` of a document as it is now, or None if there is none."""
         path = "/".join((self.path, PRIVATE, *names, name))
         value: T | None = self.disk.cached_document(path)
-        if value is not None or not os.access(path, os.F_OK):
+        if value is not None or not exists(path):
             return value
         if (folder := self.find(*names)) is None:
             return None

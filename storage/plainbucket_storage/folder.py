@@ -73,7 +73,7 @@ class Folder:
             raise
 
     def has(self, name: str) -> bool:
-        return os.access(name, os.F_OK, dir_fd=self.fd)
+        return exists(name, self.fd)
 
     def open(self, name: str, flags: int = os.O_RDONLY) -> int | None:
         try:
@@ -116,6 +116,17 @@ class Folder:
             for entry in child.names():
                 child.remove_tree(entry)
         self.remove_if_empty(name)
+
+
+def exists(path: str, parent: int | None = None) -> bool:
+    """Not `os.access`, which takes an I/O error for absence: a writer would then start afresh."""
+    try:
+        os.stat(path, dir_fd=parent, follow_symlinks=False)
+    except OSError as error:
+        if error.errno in _NOT_FOUND:
+            return False
+        raise
+    return True
 
 
 def read_all(fd: int) -> bytes:

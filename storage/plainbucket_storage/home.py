@@ -38,7 +38,11 @@ class Home:
         self._plain: OpenObject | None = None
         #: The key has left its plain path, or failed to take it: its folders may now be empty.
         self.vacated = False
-        self._load(locked=locked)
+        try:
+            self._load(locked=locked)
+        except BaseException:
+            self._close_plain()
+            raise
 
     def __enter__(self) -> Self:
         return self

@@ -36,11 +36,15 @@ class PlainTree:
             leaf = path[1]
             if not leaf:
                 return self._open_marker(folder, key)
-            found = self._open_file(folder, leaf, key)
-            if found and not self.spells(folder, key[: -len(leaf)], leaf):
+            if found := self._open_file(folder, leaf, key):
+                try:
+                    if self.spells(folder, key[: -len(leaf)], leaf):
+                        return found
+                except BaseException:
+                    found.close()
+                    raise
                 found.close()
-                return None
-            return found
+            return None
 
     def descend(self, parents: Sequence[str]) -> Folder | None:
         folder, base = self.area.top(), ""

@@ -3,6 +3,7 @@
 import errno
 import itertools
 import os
+from contextlib import contextmanager, suppress
 
 import pytest
 
@@ -11,7 +12,7 @@ from plainbucket_storage.errors import BucketNotEmpty
 from plainbucket_storage.names import plain_path
 from plainbucket_storage.uploads import Upload, completed_by
 from tests.reliability.power import CHANGING_CALLS, Power
-from tests.reliability.write_paths import WRITE_PATHS
+from tests.reliability.write_paths import KEY, WRITE_PATHS
 from tests.storage import driver
 from tests.storage.disks import DISKS, Disk
 
@@ -26,6 +27,8 @@ _FULL = [
     ("native", name)
     for name in ("overwrite", "encrypted-over-plain", "new-version", "complete-over-an-object")
 ]
+_READ = [("native", name) for name in ("remove-old-version", "update-state")]
+_READING_CALLS = ("access", "open", "stat", "lstat", "listdir", "scandir", "getxattr", "pread")
 CASES = [
     (kind, name)
     for kind in DISKS
@@ -182,6 +185,55 @@ def fail_each_call(trial, code):
             acknowledged = power.only_synced()
         assert observe(trial.boot(acknowledged, read_only=True)) == trial.new, when
         trial.recover(store, trial.new)
+
+
+@contextmanager
+def failing_read(position):
+    """One of the calls that only look fails. The list that is given then holds its name."""
+    calls, failed = itertools.count(), []
+
+    def failing(name, real):
+        def call(*arguments, **options):
+            if next(calls) != position:
+                return real(*arguments, **options)
+            failed.append(name)
+            if name == "access":
+                return False  # It gives no reason.
+            raise OSError(errno.EIO, os.strerror(errno.EIO))
+
+        return call
+
+    with pytest.MonkeyPatch.context() as patch:
+        for name in _READING_CALLS:
+            if hasattr(os, name):
+                patch.setattr(os, name, failing(name, getattr(os, name)))
+        yield failed
+
+
+@pytest.mark.parametrize("trial", CASES if driver.LONG > 1 else _READ, indirect=True, ids="-".join)
+def test_what_cannot_be_read_is_never_taken_to_be_absent(trial):
+    for position in itertools.count():
+        store, allowed = trial.boot(trial.start), [trial.old, trial.new]
+        with failing_read(position) as failed, suppress(OSError):
+            trial.path.change(store)
+            allowed = [trial.new]
+        if not failed:
+            return
+        assert observe(store) in allowed, f"call {position}, {failed[0]}"
+
+
+@pytest.mark.parametrize("trial", [("native", "complete-as-new-version")], indirect=True)
+def test_the_upkeep_removes_nothing_because_it_could_not_read(trial):
+    store = trial.boot(trial.start)
+    driver.put(store.bucket("bucket"), KEY)
+    before = observe(store)
+    for position in itertools.count():
+        with failing_read(position) as failed, suppress(OSError):
+            upkeep.sweep(store)
+            upkeep.tidy(store)
+        if not failed:
+            return
+        assert observe(store) == before, f"call {position}, {failed[0]}"
 
 
 def test_every_changing_call_of_the_fs_module_is_covered():
