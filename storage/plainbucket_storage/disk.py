@@ -9,12 +9,13 @@ from plainbucket_storage import fs
 from plainbucket_storage.cache import StatCache
 from plainbucket_storage.errors import ReadOnly
 from plainbucket_storage.folder import ABSENT, Folder, read_all
+from plainbucket_storage.large_folders import LargeFolders
 from plainbucket_storage.locks import Locks
+from plainbucket_storage.sorted_names import Names
 from plainbucket_storage.stale import again_if_gone
 
 if TYPE_CHECKING:
     from plainbucket_storage.codec import Stored
-    from plainbucket_storage.walker import Names
 
 T = TypeVar("T")
 
@@ -46,6 +47,9 @@ class Disk:
         self.holes = True
         self.locks = Locks(root)
         self.names: StatCache[Names] = StatCache(_CACHED_NAMES, remote=remote)
+        # A symlink's target can change without a report for its folder.
+        is_reported = not (remote or options.follow_symlinks)
+        self.large_folders = LargeFolders(os.stat(root).st_dev if is_reported else None)
         # GlusterFS leaves the ctime as it is when an xattr is set, so a change would not show.
         record_bytes = 0 if remote else _CACHED_RECORD_BYTES
         self.records: StatCache[Stored] = StatCache(record_bytes, remote=remote)

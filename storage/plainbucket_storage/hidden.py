@@ -22,9 +22,10 @@ from plainbucket_storage.names import PIECE, REST, hidden_name, hidden_path, hid
 from plainbucket_storage.open_object import OpenObject
 from plainbucket_storage.record import NULL_VERSION, Record
 from plainbucket_storage.report import report
+from plainbucket_storage.sorted_names import Names, sort_gently
 from plainbucket_storage.staging import NO_LINK, Staged, random_name
 from plainbucket_storage.stale import again_if_gone
-from plainbucket_storage.walker import Names, Span, read_names, walk
+from plainbucket_storage.walker import Span, read_names, walk
 
 OBJECTS = "objects"
 _HISTORY = "history"
@@ -97,7 +98,7 @@ class HiddenTree:
         def scan() -> Names:
             names = [name for name in folder.names() if name[0] in (PIECE, REST)]
             pieces = frozenset(hidden_text(name) for name in names if name[0] == PIECE)
-            return Names(sorted(map(hidden_text, names)), pieces)
+            return Names(sort_gently([hidden_text(name) for name in names]), pieces)
 
         return read_names(self._disk, folder, scan)
 

@@ -9,7 +9,10 @@ from typing import NamedTuple
 
 TABLE = "/proc/self/mounts"
 
-_REMOTE = re.compile(r"nfs|cifs|smb|fuse|macfuse|ceph|9p|virtiofs|lustre|gpfs|beegfs|afp|webdav")
+_REMOTE = re.compile(
+    r"nfs|cifs|smb|fuse|macfuse|ceph|lustre|gpfs|beegfs|gfs2|ocfs2|afp|webdav"
+    r"|9p|virtiofs|vboxsf|prl_fs|fakeowner"  # A virtual machine's view of its host's folders.
+)
 _NFS, _SMB = ("nfs", "nfs4"), ("cifs", "smb3")
 #: With these options a lock seems to hold, but the file server never hears of it.
 _LOCAL_LOCKS = (

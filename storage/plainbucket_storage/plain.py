@@ -2,10 +2,11 @@
 
 import os
 import unicodedata
-from collections.abc import Generator, Sequence
+from collections.abc import Collection, Generator, Sequence
 from contextlib import closing
+from functools import partial
 from itertools import islice
-from stat import S_ISLNK, S_ISREG
+from stat import S_ISDIR, S_ISLNK, S_ISREG
 
 from plainbucket_storage import symlinks
 from plainbucket_storage.area import Area
@@ -15,8 +16,9 @@ from plainbucket_storage.open_object import OpenObject
 from plainbucket_storage.record import Record
 from plainbucket_storage.records import NO_RECORD, Records
 from plainbucket_storage.report import report
+from plainbucket_storage.sorted_names import Names, sort_gently
 from plainbucket_storage.stale import again_if_gone, unless_gone
-from plainbucket_storage.walker import Names, Span, read_names, walk
+from plainbucket_storage.walker import Span, read_names, walk
 
 _SAMPLE = 8
 
@@ -27,6 +29,7 @@ class PlainTree:
         self.records = records
         self._disk = area.disk
         self._follow = area.disk.options.follow_symlinks
+        self._large = area.disk.large_folders
 
     @again_if_gone
     def open(self, key: str) -> OpenObject | None:
@@ -120,7 +123,8 @@ class PlainTree:
         return None
 
     def names(self, folder: Folder, base: str) -> Names:
-        return read_names(self._disk, folder, lambda: self._scan(folder, base))
+        scan, look = partial(self._scan, folder, base), partial(self._look, folder, base)
+        return read_names(self._disk, folder, partial(self._large.names, folder, scan, look))
 
     def enter(self, folder: Folder, base: str, text: str) -> Folder | None:
         try:
@@ -165,8 +169,21 @@ class PlainTree:
                     else:
                         files.append(name)
         files += folders
-        files.sort()
-        return Names(files, frozenset(folders), cacheable=not has_links)
+        return Names(sort_gently(files), frozenset(folders), cacheable=not has_links)
+
+    def _look(self, folder: Folder, base: str, names: Collection[str]) -> Names | None:
+        """`_scan` of some entries. None if one answers to a spelling that may not be its own."""
+        texts = []
+        for name in names:
+            if is_private(name) or not self._is_utf8(base, name):
+                continue
+            if (stat := folder.stat(name)) is None:
+                continue
+            if answers_to_alias(folder, name):
+                return None
+            if S_ISREG(stat.st_mode) or S_ISDIR(stat.st_mode):
+                texts.append(f"{name}/" if S_ISDIR(stat.st_mode) else name)
+        return Names(sorted(texts), frozenset(text for text in texts if text.endswith("/")))
 
     def _is_utf8(self, base: str, name: str) -> bool:
         try:

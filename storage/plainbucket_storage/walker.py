@@ -7,26 +7,14 @@ import os
 from bisect import bisect_left
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 from plainbucket_storage.disk import Disk
 from plainbucket_storage.folder import Folder
+from plainbucket_storage.sorted_names import Names
 from plainbucket_storage.stale import unless_gone
 
 _AFTER_ALL = "\U0010ffff" * 257
-
-
-class Names(NamedTuple):
-    """What each entry of a folder adds to the key, sorted; and which of those are folders."""
-
-    texts: list[str]
-    folders: frozenset[str]
-    #: False if the folder's own timestamps would not show a change to these.
-    cacheable: bool = True
-
-    def has(self, text: str) -> bool:
-        index = bisect_left(self.texts, text)
-        return self.texts[index : index + 1] == [text]
 
 
 def read_names(disk: Disk, folder: Folder, scan: Callable[[], Names]) -> Names:

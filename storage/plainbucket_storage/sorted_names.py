@@ -1,0 +1,52 @@
+"""A folder's names, in the order of the keys that they spell."""
+
+from bisect import bisect_left
+from collections.abc import Collection
+from typing import NamedTuple
+
+#: About this many names are sorted in one step.
+_RUN = 4096
+
+
+class Names(NamedTuple):
+    """What each entry of a folder adds to the key, sorted; and which of those are folders."""
+
+    texts: list[str]
+    folders: frozenset[str]
+    #: False if the folder's own timestamps would not show a change to these.
+    cacheable: bool = True
+
+    def has(self, text: str) -> bool:
+        index = bisect_left(self.texts, text)
+        return self.texts[index : index + 1] == [text]
+
+    def updated(self, changed: Collection[str], present: "Names") -> "Names":
+        """With `present` in place of the changed entries. A copy, since walks still read this."""
+        old, texts, start = self.texts, [], 0
+        stale = {name + end for name in changed for end in ("", "/")}
+        for text in sorted(stale):
+            at = bisect_left(old, text, start)
+            texts += old[start:at]
+            start = at + (old[at : at + 1] == [text])
+            if present.has(text):
+                texts.append(text)
+        texts += old[start:]
+        folders = self.folders
+        if present.folders or not stale.isdisjoint(folders):
+            folders = folders - stale | present.folders
+        # A writer may have changed the timestamps, and not yet have been reported.
+        return Names(texts, folders, cacheable=False)
+
+
+def sort_gently(texts: list[str]) -> list[str]:
+    """`sorted` in short steps. One sort of a million names would stop every other thread."""
+    if len(texts) < 2 * _RUN:
+        return sorted(texts)
+    pivots = sorted(texts[::_RUN])
+    runs: list[list[str]] = [[] for _ in range(len(pivots) + 1)]
+    for text in texts:
+        runs[bisect_left(pivots, text)].append(text)
+    ordered: list[str] = []
+    for run in runs:
+        ordered += sorted(run)
+    return ordered
