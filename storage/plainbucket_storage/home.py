@@ -19,7 +19,7 @@ from plainbucket_storage.names import plain_path
 from plainbucket_storage.open_object import OpenObject
 from plainbucket_storage.plain import PlainTree
 from plainbucket_storage.publishing import Flush, Sealed, is_placeable
-from plainbucket_storage.record import Record
+from plainbucket_storage.record import NULL_VERSION, Record
 from plainbucket_storage.staging import Staged
 
 
@@ -95,6 +95,10 @@ class Home:
         current = self.find()
         was_current = current is not None and current.version_id == version_id
         was_plain = self.is_plain(version_id)
+        if was_plain and version_id != NULL_VERSION:
+            assert self._plain
+            # This refuses a file that cannot be opened, whose unread record may hold a lock.
+            self._plain.fileno()
         self._write(self._without(version_id), was_current or self._has_hidden_current())
         if was_plain:
             self._unpublish()
