@@ -27,6 +27,12 @@ def test_a_policy_comes_back_as_it_was_put_and_goes_when_deleted(server, s3, bob
         bob.list_objects_v2(Bucket=bucket)
 
 
+def test_a_policy_may_start_with_the_mark_that_windows_editors_write(s3, bucket):
+    text = policy(allow("s3:ListBucket", bucket, "bob"))
+    s3.put_bucket_policy(Bucket=bucket, Policy=f"\ufeff{text}")
+    assert s3.get_bucket_policy(Bucket=bucket)["Policy"] == text
+
+
 def test_a_grant_reaches_only_its_principal_action_and_resource(
     server, alice, bob, bucket, folder, rule
 ):

@@ -19,7 +19,7 @@ _ON_OBJECTS = sorted(action.lower() for action in OBJECT_ACTIONS)
 
 def decode_policy(body: bytes) -> str:
     try:
-        return body.decode()
+        return body.decode("utf-8-sig")
     except UnicodeError:
         raise malformed("Policies must be valid JSON, in UTF-8.") from None
 
