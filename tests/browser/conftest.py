@@ -1,23 +1,12 @@
-import os
-import shutil
-
 import pytest
-from playwright.sync_api import expect, sync_playwright
 
-from tests.browser.driver import Driver
-
-# The limits only keep a failing test from hanging.
-expect.set_options(timeout=30_000)
+from tests.browser.driver import Driver, chromium
 
 
 @pytest.fixture(scope="session")
 def browser():
-    path = os.environ.get("CHROMIUM") or shutil.which("chromium")
-    assert path, "Install Chromium, or set CHROMIUM to its path."
-    # console.test stands for another machine: browsers treat localhost as secure, and not it.
-    flags = ["--disable-gpu", "--no-proxy-server", "--host-resolver-rules=MAP *.test 127.0.0.1"]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=flags)
+    with chromium() as launched:
+        yield launched
 
 
 @pytest.fixture

@@ -1,14 +1,32 @@
 """Using the console as a person does: by the names on the screen."""
 
+import os
+import shutil
+from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import urlencode, urlsplit
 
-from playwright.sync_api import expect
+from playwright.sync_api import expect, sync_playwright
 
 from tests.support.server import KEYS
 
+# The limit only keeps a failing test from hanging.
+expect.set_options(timeout=30_000)
+
 # The browser reports each refused request, and that it heeds this header only where it is secure.
 _EXPECTED = ("Failed to load resource", "The Cross-Origin-Opener-Policy header has been ignored")
+# console.test stands for another machine: browsers treat localhost as secure, and not it.
+_HOSTS = "MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+
+
+@contextmanager
+def chromium(*flags):
+    """A headless browser that can reach only this machine."""
+    path = os.environ.get("CHROMIUM") or shutil.which("chromium")
+    assert path, "Install Chromium, or set CHROMIUM to its path."
+    flags = ["--disable-gpu", "--no-proxy-server", f"--host-resolver-rules={_HOSTS}", *flags]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=flags)
 
 
 class Driver:

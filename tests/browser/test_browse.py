@@ -12,6 +12,7 @@ AWKWARD = {
     "../up": ["../", "up"],
     "/a//b": ["/", "a/", "/", "b"],
     ".": ["."],
+    " padded name ": ["␣padded name␣"],
     "__proto__/constructor": ["__proto__/", "constructor"],
     "猫/ü🙂": ["猫/", "ü🙂"],
     "line\r\nbreak": ["line\\r\\nbreak"],
@@ -41,6 +42,15 @@ def test_a_bucket_is_created_and_deleted(server, console, bucket_name):
     (server.root / bucket_name / "file").unlink()
     console.confirm("Delete")
     assert not (server.root / bucket_name).exists()
+
+
+def test_a_missing_bucket_offers_nothing_but_another_try(console, s3, bucket_name):
+    console.open("settings", bucket=bucket_name)
+    console.sees("There is no such bucket")
+    expect(console.page.get_by_role("main").get_by_role("button")).to_have_text(["Try again"])
+    s3.create_bucket(Bucket=bucket_name)
+    console.button("Try again").click()
+    expect(console.region("Versioning")).to_contain_text("Off")
 
 
 def test_awkward_keys_are_shown_as_text_and_can_be_fetched_shared_and_deleted(console, s3, bucket):
@@ -151,3 +161,12 @@ def test_nothing_sticks_out_of_a_narrow_window(console, s3, versioned, name):
     expect(console.page.locator("[aria-busy]")).to_have_count(0)
     overflows = "boxes => boxes.map(box => box.scrollWidth - box.clientWidth)"
     assert max(console.page.locator("html, .card").evaluate_all(overflows)) == 0
+
+
+@pytest.mark.parametrize("width", [360, 900])
+def test_a_refused_key_is_not_cut_short_in_a_narrow_window(server, console, bucket, width):
+    server.request("GET", f"/{bucket}/2026/cat.jpg", account=None)
+    console.page.set_viewport_size({"width": width, "height": 700})
+    console.open("requests")
+    cell = console.page.get_by_role("cell", name=f"{bucket}/2026/cat.jpg", exact=True)
+    assert cell.evaluate("cell => cell.scrollWidth - cell.clientWidth") == 0

@@ -35,7 +35,7 @@ def test_a_multipart_etag_is_explained_part_by_part(console, s3, bucket):
     card = console.region("ETag")
     expect(card.get_by_role("cell")).to_have_text(["1", "5 MiB", first, "2", "3 B", second])
     expect(card.locator(".etag code")).to_have_text([etag[1:33], "-2"])
-    console.sees("There is none for this kind of file.")
+    console.sees("This kind of file cannot be shown here.")
 
 
 def test_an_etag_that_is_no_md5_is_not_called_one(console, s3, bucket, folder):

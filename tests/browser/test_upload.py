@@ -1,4 +1,5 @@
 import os
+import re
 
 import pytest
 from playwright.sync_api import expect
@@ -49,6 +50,22 @@ def test_a_large_file_goes_in_parts_and_outlives_a_broken_one(console, s3, bucke
     assert s3.head_object(Bucket=bucket, Key="large.bin")["ETag"].endswith('-3"')
 
 
+def test_a_bucket_with_default_retention_gets_the_checksum_it_asks_for(console, s3, bucket_name):
+    s3.create_bucket(Bucket=bucket_name, ObjectLockEnabledForBucket=True)
+    rule = {"DefaultRetention": {"Mode": "GOVERNANCE", "Days": 1}}
+    lock = {"ObjectLockEnabled": "Enabled", "Rule": rule}
+    s3.put_object_lock_configuration(Bucket=bucket_name, ObjectLockConfiguration=lock)
+    console.open("browse", bucket=bucket_name)
+    console.button("New folder").click()
+    console.page.get_by_label("Folder name").fill("kept")
+    console.confirm("Create")
+    console.sees("This folder is empty")
+    console.pick("Upload files", {"name": "f", "mimeType": "text/plain", "buffer": b"123456789"})
+    console.sees("1 file uploaded")
+    stored = s3.head_object(Bucket=bucket_name, Key="kept/f", ChecksumMode="ENABLED")
+    assert (stored["ObjectLockMode"], stored["ChecksumCRC32"]) == ("GOVERNANCE", "y/Q5Jg==")
+
+
 def test_progress_shows_and_cancelling_leaves_nothing(console, s3, bucket, folder, large):
     console.open("browse", bucket=bucket)
     console.sees("This bucket is empty")
@@ -57,7 +74,7 @@ def test_progress_shows_and_cancelling_leaves_nothing(console, s3, bucket, folde
     slow = {"offline": False, "latency": 0, "downloadThroughput": -1, "uploadThroughput": 200_000}
     network.send("Network.emulateNetworkConditions", slow)
     console.pick("Upload files", large)
-    console.sees("KiB of 20 MiB")
+    console.sees(re.compile("[KM]iB of 20 MiB"))
     assert s3.list_multipart_uploads(Bucket=bucket)["Uploads"]
     console.button("Cancel this upload").click()
     console.sees("0 files uploaded, 1 not")

@@ -18,9 +18,9 @@ export function fill(element, ...children) {
   return element;
 }
 
-// Controls, and the characters that hide or that turn the text after them around.
-const INVISIBLE = /([\p{Cc}\u061c\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff])/u;
-const ESCAPES = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
+// Controls, a space at either end, and the characters that hide or turn the text after them around.
+const INVISIBLE = /([\p{Cc}\u061c\u200b\u200e\u200f\u202a-\u202e\u2066-\u2069\ufeff]|^ | $)/u;
+const ESCAPES = { "\n": "\\n", "\r": "\\r", "\t": "\\t", " ": "␣" };
 
 /** A user's text, such as a key, with every character visible. */
 export function literal(text) {

@@ -1,11 +1,12 @@
 // S3's operations, by AWS's names.
 
 import { failure, send } from "./api.js";
+import { checksumHeader } from "./checksum.js";
 import { canHold, parse, render } from "./xml.js";
 
 /** Send an S3 request, and give the text of its answer. `query` has the bucket and the key. */
 export async function call(method, query, { body, headers, signal } = {}) {
-  if (typeof body === "string") headers = { ...headers, "x-amz-checksum-crc32": crc32(body) };
+  if (body != null) headers = { ...headers, ...(await checksumHeader(body)) };
   return (await send("s3", query, { method, body, headers, signal })).text();
 }
 
@@ -140,12 +141,3 @@ const version = (element) => ({
   isLatest: element.text("IsLatest") !== "false",
   deleted: element.name === "DeleteMarker",
 });
-
-function crc32(text) {
-  let crc = ~0;
-  for (const byte of new TextEncoder().encode(text)) {
-    crc ^= byte;
-    for (let bit = 0; bit < 8; bit++) crc = (crc >>> 1) ^ (crc & 1 ? 0xedb88320 : 0);
-  }
-  return btoa(String.fromCharCode(...[24, 16, 8, 0].map((shift) => (~crc >>> shift) & 255)));
-}

@@ -129,7 +129,8 @@ function uploadActions({ bucket, prefix }) {
     const name = textInput({ required: true });
     async function action() {
       const key = `${prefix}${name.value.replace(/\/$/, "")}/`;
-      await call("PUT", { bucket, key }, { headers: { "If-None-Match": "*" } }).catch((error) => {
+      const headers = { "Content-Type": "application/x-directory", "If-None-Match": "*" };
+      await call("PUT", { bucket, key }, { body: "", headers }).catch((error) => {
         if (error.status !== 412) throw error; // It is there already.
       });
       go("browse", { bucket, prefix: key });

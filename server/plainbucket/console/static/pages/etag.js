@@ -103,8 +103,8 @@ function partsTable({ parts, checksum }, digest) {
     tableRow(columns, [
       part.number,
       h("span", { title: count(part.size, "byte") }, size(part.size)),
-      h("code", null, part.etag),
-      h("code", null, part.checksum),
+      h("code", { title: part.etag }, part.etag),
+      h("code", { title: part.checksum }, part.checksum),
     ]);
   const list = table(columns, parts.slice(0, PARTS_AT_FIRST).map(row), "compact");
   if (parts.length <= PARTS_AT_FIRST) return list;

@@ -47,7 +47,7 @@ async function preview({ bucket, key, versionId }, object, signal) {
   let { body } = await send("s3", { bucket, key, versionId }, { headers, signal });
   if (encoding === "gzip") body = body.pipeThrough(new DecompressionStream("gzip"));
   const { text, whole } = await readText(body);
-  if (!text || text.includes("\0")) return none("There is none for this kind of file.");
+  if (!text || text.includes("\0")) return none("This kind of file cannot be shown here.");
   const complete = whole && object.size <= MOST_TEXT;
   return [
     h("pre", { class: "source", tabindex: 0 }, (complete && indentedJson(text)) || text),

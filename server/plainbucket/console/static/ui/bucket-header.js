@@ -2,10 +2,11 @@
 
 import { fill, h, literal } from "../lib/dom.js";
 import { isPublic } from "../lib/public-access.js";
-import { href } from "../lib/routes.js";
+import { href, refresh } from "../lib/routes.js";
 import { getVersioning } from "../lib/s3.js";
 import { badge } from "./controls.js";
 import { icon } from "./icons.js";
+import { errorState } from "./states.js";
 
 const TABS = { browse: "Objects", uploads: "Unfinished uploads", settings: "Settings" };
 
@@ -25,9 +26,16 @@ export function bucketHeader({ bucket, page }) {
     h("div", { class: "title" }, h("h1", null, literal(bucket)), badges),
     h("nav", { class: "tabs", "aria-label": "Bucket" }, tabs),
   );
+  // With no bucket, nothing on the page could work. A key that is only refused just gets no badges.
+  function failed(error) {
+    if (error.code !== "NoSuchBucket") return;
+    header.parentElement?.replaceChildren(
+      h("header", { class: "page-header" }, h("h1", null, literal(bucket))),
+      h("div", { class: "card" }, errorState(error, refresh)),
+    );
+  }
   header.update = () => {
-    // A key that may not read these settings gets no badges.
-    header.versioning = getVersioning(bucket).catch(() => {});
+    header.versioning = getVersioning(bucket).catch(failed);
     Promise.all([isPublic(bucket).catch(() => null), header.versioning]).then(([open, status]) => {
       fill(
         own,

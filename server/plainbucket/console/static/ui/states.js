@@ -22,11 +22,13 @@ export const emptyState = (iconName, title, text, ...actions) =>
     actions.length > 0 && h("div", { class: "actions" }, actions),
   );
 
+const explained = ({ message, code }) => [message, " ", code && h("code", { class: "chip" }, code)];
+
 export function errorState(error, retry) {
   const state = emptyState(
     error.code === "AccessDenied" ? "lock" : "alert",
     TITLES.get(error.code) ?? "That did not work",
-    [error.message, " ", error.code && h("code", null, error.code)],
+    explained(error),
     button("Try again", retry, { iconName: "refresh" }),
   );
   state.classList.add("failed");
@@ -37,8 +39,7 @@ export function errorState(error, retry) {
 export const notice = (content, tone = "bad") =>
   h("div", { class: `notice ${tone}`, role: "alert" }, icon("alert"), h("div", null, content));
 
-export const errorNotice = (error) =>
-  notice([error.message, " ", error.code && h("code", null, error.code)]);
+export const errorNotice = (error) => notice(explained(error));
 
 /**
  * An element that shows what `produce` gives. While `element.reload()` runs the old content stays,

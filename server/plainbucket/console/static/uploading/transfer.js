@@ -1,6 +1,7 @@
 // Sending one file: whole, or in parts if it is large.
 
 import { ApiError, failure, send, sessionHeaders, unreachable, url } from "../lib/api.js";
+import { checksumHeader } from "../lib/checksum.js";
 import { sum } from "../lib/format.js";
 import { call, callForXml, succeeded } from "../lib/s3.js";
 import { render } from "../lib/xml.js";
@@ -83,13 +84,14 @@ async function retrying(attempt) {
 }
 
 /** Gives the ETag. `fetch` would not tell of progress. */
-function put(query, body, headers, signal, onProgress) {
+async function put(query, body, headers, signal, onProgress) {
+  const checksum = await checksumHeader(body);
   return new Promise((resolve, reject) => {
     signal.throwIfAborted();
     const request = new XMLHttpRequest();
     const abort = () => request.abort();
     request.open("PUT", url("s3", query));
-    for (const header of Object.entries({ ...sessionHeaders(), ...headers })) {
+    for (const header of Object.entries({ ...sessionHeaders(), ...checksum, ...headers })) {
       request.setRequestHeader(...header);
     }
     request.upload.onprogress = (event) => onProgress(event.loaded);
