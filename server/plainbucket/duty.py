@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from plainbucket.service import Service
 from plainbucket_storage.errors import StorageError
+from plainbucket_storage.locks import Duty
 from plainbucket_storage.report import report
 
 #: Seconds between looks at whether a duty has fallen free.
@@ -25,17 +26,18 @@ async def pause(service: Service, seconds: float) -> bool:
 async def on_duty(
     service: Service, name: str, work: Callable[[], Awaitable[None]], standby: float = _STANDBY
 ) -> None:
-    """Run `work` whenever this process holds the duty. Shutdown cancels it.
+    """Run `work` whenever this process holds the duty. Its loss or shutdown cancels it.
 
     The duty is a file lock, so it falls free when its holder dies, and another takes it over.
     """
+    remote = service.store.disk.remote
 
     async def serve() -> None:
         while True:
             try:
                 if lock := await service.read(service.store.disk.locks.claim, name):
                     try:
-                        await work()
+                        await (_hold(service, lock, work) if remote else work())
                     finally:
                         await service.read(lock.release)
             except (OSError, StorageError) as error:
@@ -48,3 +50,22 @@ async def on_duty(
     await service.stopping.wait()
     task.cancel()
     await asyncio.wait([task])
+
+
+async def _hold(service: Service, duty: Duty, work: Callable[[], Awaitable[None]]) -> None:
+    """Work until another process has claimed the duty.
+
+    A file server that restarts may forget a lock without telling its holder. So each holder stamps
+    the lock's file, and steps down when the stamp is no longer its own.
+    """
+    await service.write(duty.mark_done)
+    stamp = await service.write(duty.last_done)
+    task = asyncio.ensure_future(work())
+    try:
+        while not task.done() and await service.write(duty.last_done) == stamp:
+            await asyncio.wait([task], timeout=_STANDBY)
+    finally:
+        task.cancel()
+        await asyncio.wait([task])
+    if not task.cancelled():
+        task.result()

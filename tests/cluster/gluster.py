@@ -3,7 +3,6 @@
 import os
 import signal
 import time
-from contextlib import suppress
 
 from lxml import etree
 
@@ -80,8 +79,8 @@ class Volume:
 
         def is_whole():
             time.sleep(1)
-            with suppress(AssertionError):  # Refused until the healer has seen the brick.
-                self._change("heal", NAME)
+            # Refused until the healer has seen the brick.
+            run("gluster", "volume", "heal", NAME, check=False)
             pending = gluster("volume", "heal", NAME, "info").xpath("//numberOfEntries/text()")
             return pending == ["0"] * 3
 

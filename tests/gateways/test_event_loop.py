@@ -5,6 +5,7 @@ import uuid
 import pytest
 from boto3.s3.transfer import TransferConfig
 
+from plainbucket_storage.locks import Locks
 from tests.gateways.preloading import blocking_calls, loop_watched, mounted_as, needs_mount_table
 from tests.guards.scene import SIGNED, Scene
 from tests.support.access import (
@@ -132,3 +133,12 @@ def test_background_jobs(s3, bucket, folder, receiver):
     s3.put_object(Bucket=bucket, Key="tmp/key")
     (folder / "by-hand").write_bytes(b"bytes")
     eventually(lambda: len(receiver.events(bucket)) == 3 and records(s3, "logs"))
+
+
+def test_a_duty_is_given_up_when_another_has_stamped_it(server, s3, bucket, folder, receiver):
+    """As happens once a file server has forgotten the lock."""
+    subscribe(s3, bucket)
+    stamp = (server.root / ".plainbucket/locks/duty-watch").touch
+    with eventually(lambda: stamp() or Locks(str(server.root)).claim("watch")):
+        (folder / "by-hand").write_bytes(b"bytes")
+    assert receiver.until(bucket, "by-hand") == []

@@ -4,7 +4,9 @@ The kernel's events only say where to look. What is reported is how the files di
 bucket's ledger, so polling, and catching up after a restart or a takeover, are the same steps.
 """
 
+import asyncio
 import os
+import threading
 import time
 from collections.abc import Collection, Generator, Iterable, Iterator
 from contextlib import closing, contextmanager
@@ -15,7 +17,7 @@ from plainbucket.events.ledgers import WATCH_DUTY
 from plainbucket.events.message import Event, Origin
 from plainbucket.events.notifier import announce
 from plainbucket.events.subscriptions import subscriptions
-from plainbucket.service import Service
+from plainbucket.service import Service, finished
 from plainbucket_storage.bucket import Bucket
 from plainbucket_storage.errors import NoSuchBucket, StorageError
 from plainbucket_storage.ledger import Change, Ledger
@@ -34,29 +36,35 @@ _POLL, _RESCAN = 2.0, 300.0
 _SCAN_SHARE = 10
 _BATCH = 500
 _ORIGIN = Origin("filesystem")
+_NOT_FORCED = ("", "false", "disable", "disabled")
 
 
 async def keep_watching(service: Service) -> None:
+    async def work() -> None:
+        ending = threading.Event()
+        running = service.start(Watcher(service, ending).run)
+        try:
+            await asyncio.wait([running])
+        finally:
+            ending.set()
+            await finished(running)
+
     if service.settings.watch:
-        await on_duty(service, WATCH_DUTY, lambda: service.write(Watcher(service).run))
+        await on_duty(service, WATCH_DUTY, work)
 
 
 class Watcher:
-    """Watches the buckets that have subscribers, from a thread, until shutdown."""
+    """Watches the buckets that have subscribers, from a thread, until `ending` is set."""
 
-    def __init__(self, service: Service) -> None:
+    def __init__(self, service: Service, ending: threading.Event) -> None:
         self._service = service
+        self._ending = ending
         forced = os.environ.get("WATCHFILES_FORCE_POLLING", "").lower()
-        self._polls = service.store.disk.remote or forced not in (
-            "",
-            "false",
-            "disable",
-            "disabled",
-        )
+        self._polls = service.store.disk.remote or forced not in _NOT_FORCED
         self._watches: dict[tuple[str, float], BucketWatch] = {}
 
     def run(self) -> None:
-        while not self._service.stopping.is_set():
+        while not self._ending.is_set():
             self._follow_buckets()
             watches = {watch.bucket.name: watch for watch in self._watches.values()}
             for name, watch in watches.items():
@@ -80,12 +88,12 @@ class Watcher:
         for bucket in self._service.store.buckets():
             if subscriptions(bucket.settings) and not bucket.area.is_link():
                 identity = bucket.name, bucket.settings.created
-                self._watches[identity] = before.get(identity) or BucketWatch(self._service, bucket)
+                watch = before.get(identity) or BucketWatch(self._service, bucket, self._ending)
+                self._watches[identity] = watch
         return before.keys() != self._watches.keys()
 
     def _rounds(self) -> Generator[list[str], None, None]:
         """A few times a second, the paths that the kernel has named since the last time."""
-        stopping = self._service.stopping
         folders = [watch.bucket.area.path for watch in self._watches.values()]
         if folders and not self._polls:
             import watchfiles
@@ -97,7 +105,7 @@ class Watcher:
                     debounce=int(_ROUND * 1000),
                     rust_timeout=int(_ROUND * 1000),
                     yield_on_timeout=True,
-                    stop_event=stopping,
+                    stop_event=self._ending,
                     force_polling=False,
                     ignore_permission_denied=True,
                 ):
@@ -108,7 +116,7 @@ class Watcher:
                 report(f"--watch gets no events from the filesystem, so it polls: {error}")
                 self._polls = True
             return
-        while not stopping.is_set():
+        while not self._ending.is_set():
             yield []
             time.sleep(_ROUND / 2)
 
@@ -125,10 +133,11 @@ class Watcher:
 
 
 class BucketWatch:
-    def __init__(self, service: Service, bucket: Bucket) -> None:
+    def __init__(self, service: Service, bucket: Bucket, ending: threading.Event) -> None:
         self._service = service
+        self._ending = ending
         self.bucket = bucket
-        self._ledger = Ledger(bucket.tree, service.stopping.is_set)
+        self._ledger = Ledger(bucket.tree, ending.is_set)
         self._scan_at = 0.0
         #: Each key that may have changed: the ETag last seen, and since when it has been so.
         self._unsettled: dict[str, tuple[str | None, float | None]] = {}
@@ -160,7 +169,7 @@ class BucketWatch:
             self._report_settled()
         except BaseException:
             # What was accounted for but not announced is found again from the saved ledger.
-            self._ledger = Ledger(self.bucket.tree, self._service.stopping.is_set)
+            self._ledger = Ledger(self.bucket.tree, self._ending.is_set)
             self._unsettled = {}
             self._scan_at = time.monotonic() + _POLL
             raise
@@ -193,7 +202,7 @@ class BucketWatch:
                 due.append(key)
         due.sort()
         for start in range(0, len(due), _BATCH):
-            if self._service.stopping.is_set():
+            if self._ending.is_set():
                 return
             events = []
             for key in due[start : start + _BATCH]:
