@@ -89,6 +89,16 @@ def test_a_key_that_is_being_replaced_is_always_there_and_whole(clients, bucket,
     at_once(work, clients, 2 * writers)
 
 
+def test_a_download_outlives_the_replacing_and_deleting_of_its_object(clients, bucket):
+    # More than the sockets can hold, so most of it is read from the disk afterwards.
+    where, content = {"Bucket": bucket, "Key": "key"}, data(5 * PART)
+    clients[0].put_object(**where, Body=content)
+    download = clients[1].get_object(**where)
+    clients[0].put_object(**where, Body=b"other")
+    clients[0].delete_object(**where)
+    assert md5_etag(download["Body"].read()) == md5_etag(content)
+
+
 @pytest.mark.parametrize("prefix", ["a/b/", "a//b/"], ids=["plain", "hidden"])
 def test_folders_that_one_prunes_do_not_fail_anothers_writes(clients, bucket, prefix):
     def work(s3, number):
