@@ -1,6 +1,8 @@
 import hashlib
 import os
 import random
+import re
+from pathlib import Path
 
 import pytest
 
@@ -58,7 +60,11 @@ def test_an_impossible_part_size_is_refused(file, part_size, message):
 
 
 @pytest.mark.parametrize(
-    "pasted", ['"{}"', "&quot;{}&quot;", 'W/"{}"', r'"\"{}\""', " {}\n", "&#34;{}&#34;", "%22{}%22"]
+    "pasted",
+    [
+        *('"{}"', "&quot;{}&quot;", 'W/"{}"', r'"\"{}\""', " {}\n", "&#34;{}&#34;", "%22{}%22"),
+        *('ETag: W/"{}"', r'  "ETag": "\"{}\"",', "<ETag>&quot;{}&quot;</ETag>"),
+    ],
 )
 def test_etags_are_read_as_people_paste_them(pasted):
     assert etag.normalize(pasted.format(f"{MD5.upper()}-3")) == f"{MD5}-3"
@@ -104,3 +110,16 @@ def test_a_fifo_is_refused_without_waiting_for_a_writer(tmp_path):
     os.mkfifo(tmp_path / "fifo")
     with pytest.raises(OSError, match="not a regular file"):
         etag.file_etag(tmp_path / "fifo")
+
+
+def test_a_search_gives_up_at_its_limit_and_says_how_far_it_went(tmp_path, monkeypatch):
+    monkeypatch.setattr("plainbucket.tools.etags._SEARCH_BYTES", 0)
+    (tmp_path / "f").write_bytes(bytes(MIB))
+    monkeypatch.setattr("plainbucket.tools.part_sizes.candidates", lambda *_: [MIB - 1] * 99)
+    assert "32 tried" in etag.check(tmp_path / "f", "f" * 32 + "-2").reason
+
+
+def test_the_docs_name_the_whole_api_and_nothing_else():
+    page = (Path(__file__).parents[1] / "docs/tools.md").read_text()
+    named = re.findall(r"^\| `(\w+)", page.partition("## Python API")[2], re.MULTILINE)
+    assert sorted(named) == sorted(etag.__all__)

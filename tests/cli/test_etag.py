@@ -2,9 +2,12 @@ import hashlib
 import json
 import os
 import pty
+import re
+import shlex
 import subprocess
 import sys
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -92,3 +95,19 @@ def test_a_terminal_gets_a_progress_bar_and_a_pipe_the_result(file):
         os.close(screen)
         assert run.stdout.read().decode() == f"{MD5}  {file}\n"
     assert b"9.0/9.0 MiB" in shown
+
+
+def test_a_part_size_that_cannot_give_the_count_is_named_as_the_reason(file):
+    result = etag("--part-size", "4MiB", "--check", file_etag(file, 8 << 20), file)
+    assert result.exit_code == 1
+    assert result.stdout.endswith("the file does not make 2 parts\n")
+    assert "SSE-C or SSE-KMS" in result.stderr
+
+
+def test_the_example_in_the_docs_prints_what_it_shows(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs/tools.md").read_text()
+    examples = re.findall(r"^\$ plainbucket etag (.*)\n(.*\n)", page, re.MULTILINE)
+    monkeypatch.chdir(tmp_path)
+    Path("zeros").write_bytes(bytes(9 << 20))
+    assert examples
+    assert [(line, etag(*shlex.split(line)).stdout) for line, _ in examples] == examples

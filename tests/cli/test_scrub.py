@@ -1,7 +1,10 @@
+import errno
 import io
 import json
 import os
+import tempfile
 import threading
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -165,3 +168,38 @@ def test_a_folder_that_was_never_served_is_paged_through_and_left_alone(tmp_path
 def test_a_folder_that_cannot_be_used_is_wrong_usage(tmp_path):
     (tmp_path / ".minio.sys").mkdir()
     assert [scrub(path).exit_code for path in (tmp_path, tmp_path / "absent")] == [2, 2]
+
+
+def test_a_bucket_is_not_taken_for_a_data_folder(server, folder, put):
+    put("photos/k")
+    result = scrub(folder)
+    assert result.exit_code == 2
+    assert result.stderr.endswith(f"scrub {server.root.resolve()}\n")
+
+
+def test_what_may_not_be_read_is_not_passed_as_sound():
+    user = os.geteuid()
+    with tempfile.TemporaryDirectory() as root:
+        box = Path(root, "box")
+        for name in ("closed", "open/unsearchable"):
+            (box / name).mkdir(parents=True)
+        assert findings(root) == (0, {})
+        for path in (box.parent, box, box / "open"):
+            path.chmod(0o755)
+        (box / "closed").chmod(0)
+        (box / "open/unsearchable").chmod(0o444)
+        os.seteuid(user or 65534)  # permissions do not bind root
+        try:
+            found = findings(root)
+        finally:
+            os.seteuid(user)
+    assert found == (3, {"closed/": "cannot tell", "open/unsearchable/": "cannot tell"})
+
+
+def test_a_read_error_of_the_disk_is_damage(server, put, monkeypatch):
+    def fail(*_):
+        raise OSError(errno.EIO, "Input/output error")
+
+    put("k")
+    monkeypatch.setattr(os, "pread", fail)
+    assert findings(server.root) == (1, {"k": "damaged"})

@@ -95,6 +95,8 @@ def test_odd_entries_in_a_tree_neither_hang_nor_mislead(s3, bucket, verify, tmp_
     (tmp_path / "loop").symlink_to(".")
     (tmp_path / "unmounted").symlink_to("nowhere")
     os.mkfifo(tmp_path / "fifo")
+    (tmp_path / ".plainbucket").mkdir()
+    (tmp_path / ".plainbucket/private").touch()
     for key in ("file", "alias", "unmounted/below"):
         s3.put_object(Bucket=bucket, Key=key, Body=b"x")
     result = verify(tmp_path, "", "--json")
@@ -141,10 +143,11 @@ def test_a_stored_checksum_serves_where_the_etag_is_no_md5(s3, bucket, statuses,
     assert statuses(DATA) == [0, 1]
 
 
-def test_an_sse_c_object_needs_its_key(s3, bucket, statuses, tmp_path):
+def test_an_sse_c_object_needs_its_key(s3, bucket, verify, statuses, tmp_path):
     s3.put_object(Bucket=bucket, Key="k", Body=b"secret", **SSE_C)
     (tmp_path / "key").write_text("k" * 32)
     assert statuses(b"secret") == [3, 3]
+    assert "--sse-c-key-file" in verify(tmp_path / "same", "k", "--download").stdout
     assert statuses(b"secret", "--download") == [3, 3]
     assert statuses(b"secret", "--sse-c-key-file", tmp_path / "key") == [0, 1]
 
@@ -184,3 +187,9 @@ def test_what_is_no_s3_url_is_wrong_usage(tmp_path, url):
     result = CliRunner().invoke(main, ["verify", str(tmp_path), url])
     assert result.exit_code == 2
     assert "s3://BUCKET" in result.stderr
+
+
+def test_a_public_object_needs_no_keys(s3, bucket, verify, tmp_path):
+    (tmp_path / "f").write_bytes(b"x")
+    s3.put_object(Bucket=bucket, Key="k", Body=b"x", ACL="public-read")
+    assert verify(tmp_path / "f", "k", "--no-sign-request", secret="wrong").exit_code == 0

@@ -1,5 +1,6 @@
 """`plainbucket etag`: print a file's ETag, or check it against one."""
 
+import os
 import sys
 
 import click
@@ -43,9 +44,12 @@ def command(
             also = f", or else {sizes[1]:,} bytes" if etag else ""
             out.note(f"{part_size} is read as {part_sizes.describe(sizes[0])}{also}")
 
+        hashing.plan(os.path.getsize(path) for path in files if os.path.isfile(path))
+
         def examine(path: str) -> str | Comparison | Exception:
             try:
                 with hashing.open(path) as file:
+                    hashing.begin(file.size)
                     if etag:
                         return etags.check(file, etag, sizes)
                     return etags.compute(file, sizes[0] if sizes else None)
@@ -69,6 +73,8 @@ def command(
                 )
             else:
                 _print_etag(out, path, result, sizes[0] if sizes else None)
+        if Verdict.DIFFERENT in verdicts:
+            out.note("If the object is under SSE-C or SSE-KMS, its ETag is no MD5: use `verify`")
     sys.exit(2 if failed else exit_status(verdicts))
 
 

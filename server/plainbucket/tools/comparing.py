@@ -20,7 +20,13 @@ from plainbucket.tools.verdict import Comparison, Verdict
 def compare(file: LocalFile, listed: Listed, remote: Remote, *, download: bool) -> Comparison:
     if file.size != listed.size:
         return _sizes_differ(file, listed)
-    result = _Evidence(file, listed, remote).weigh()
+    try:
+        result = _Evidence(file, listed, remote).weigh()
+    except ClientError as error:
+        if (error.operation_name, status(error)) != ("HeadObject", 400):
+            raise
+        reason = "the object seems to be encrypted with SSE-C: give its key in --sse-c-key-file"
+        return Comparison(Verdict.CANNOT_TELL, reason)
     if result.verdict is Verdict.CANNOT_TELL and download:
         return _by_bytes(file, listed.key, remote)
     return result
@@ -38,13 +44,7 @@ class _Evidence:
             return Comparison(Verdict.SAME, "both are empty")
         if etags.part_count(self._listed.etag) == 0 and self._md5 == self._listed.etag:
             return Comparison(Verdict.SAME, "the MD5 matches")
-        try:
-            found = self._found
-        except ClientError as error:
-            if status(error) != 400:
-                raise
-            reason = "the object seems to be encrypted with SSE-C: give its key in --sse-c-key-file"
-            return Comparison(Verdict.CANNOT_TELL, reason)
+        found = self._found
         if found.size != self._file.size:
             return _sizes_differ(self._file, found)
         for way in (self._by_etag, self._by_checksum):

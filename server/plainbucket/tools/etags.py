@@ -10,6 +10,8 @@ from plainbucket.tools.verdict import Comparison, Verdict
 from plainbucket_storage.etag import MINTED_PREFIX, multipart_etag
 
 _FROM_MD5 = re.compile(r"[0-9a-f]{32}(?:-([1-9][0-9]{0,4}))?")
+# A whole line from a header, from the JSON of `aws s3api`, or from a listing's XML.
+_LABELLED = re.compile(r'(?:etag"?:|<etag>)(.*?)(?:,|</etag>)?')
 _WRAPPING = " \t\r\n\"'\\“”"
 
 # A search hashes about this much, and yet tries at least this many part sizes.
@@ -22,6 +24,8 @@ _FIRST_READ, _LATER_READS = 4, 16
 def normalize(etag: str) -> str:
     """An ETag as people paste it (quoted, `&quot;`, `W/`, upper case), bare and in lower case."""
     text = html.unescape(etag).lower().replace("%22", '"').strip(_WRAPPING)
+    if labelled := _LABELLED.fullmatch(text):
+        text = labelled[1].strip(_WRAPPING)
     return text.removeprefix("w/").strip(_WRAPPING)
 
 
@@ -80,8 +84,9 @@ def check(file: LocalFile, etag: str, stated_sizes: Sequence[int] = ()) -> Compa
     if stated_sizes:
         fitting = [size for size in stated_sizes if part_sizes.count(file.size, size) == parts]
         stated = " or ".join(map(part_sizes.describe, stated_sizes))
+        has = "has another ETag" if fitting else f"does not make {parts} parts"
         return _match(file, etag, fitting) or Comparison(
-            Verdict.DIFFERENT, f"in parts of {stated}, the file has another ETag"
+            Verdict.DIFFERENT, f"in parts of {stated}, the file {has}"
         )
     return _search(file, etag, parts)
 

@@ -29,6 +29,7 @@ class Hash(Protocol):
 class Meter(Protocol):
     """Is told of bytes that are about to be read, and of bytes that were. Any thread may call."""
 
+    def plan(self, sizes: Iterable[int]) -> None: ...
     def expect(self, size: int) -> None: ...
     def advance(self, size: int) -> None: ...
 
@@ -61,6 +62,15 @@ class Hashing:
         self._stopped = True
         self._files.shutdown(cancel_futures=True)
         self.parts.shutdown()
+
+    def plan(self, sizes: Iterable[int]) -> None:
+        """The size of each item of the run. They are worked out only if someone is watching."""
+        if self._meter:
+            self._meter.plan(sizes)
+
+    def begin(self, size: int) -> None:
+        """An item's turn has come. Its reads, be they none or several, replace its planned size."""
+        self.expect(-size)
 
     def expect(self, size: int) -> None:
         if self._meter:

@@ -6,8 +6,10 @@ Bytes and record come from one open descriptor, so a write through S3 meanwhile 
 import errno
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from enum import StrEnum
 from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 from plainbucket.encryption import sse
@@ -19,8 +21,9 @@ from plainbucket.tools import etags
 from plainbucket.tools.hashing import Cutter, FileChangedError, Hashing, LocalFile
 from plainbucket_storage.bucket import Bucket
 from plainbucket_storage.disk import Options
-from plainbucket_storage.errors import Damaged, NoSuchBucket
+from plainbucket_storage.errors import Damaged, NoSuchBucket, UnusableFolder
 from plainbucket_storage.etag import is_minted, multipart_etag
+from plainbucket_storage.names import PRIVATE
 from plainbucket_storage.open_object import OpenObject
 from plainbucket_storage.record import Record
 from plainbucket_storage.records import NO_RECORD
@@ -51,12 +54,14 @@ _Result = tuple[Condition, str]
 class Scrubber:
     def __init__(self, settings: Settings, hashing: Hashing) -> None:
         """Raises UnusableFolder."""
+        _refuse_inner_folder(settings.directory.resolve())
         self._settings = settings
         self._hashing = hashing
         self._store = Store(settings.directory, Options(read_only=True))
         self._keyring = Keyring(settings, self._store.state)
 
     def run(self) -> Iterator[Finding]:
+        self._hashing.plan(self._sizes())
         for name in sorted(os.listdir(self._store.disk.root)):
             try:
                 bucket = self._store.bucket(name)
@@ -66,13 +71,23 @@ class Scrubber:
                     )
                 findings = self._hashing.map(partial(self._examine, bucket), _versions(bucket))
                 yield from filter(None, findings)
+                for prefix in _closed_folders(Path(self._store.disk.root, name)):
+                    yield Finding(
+                        name, prefix, None, Condition.CANNOT_TELL, "the folder may not be read"
+                    )
             except NoSuchBucket:
                 continue
             except OSError as error:
                 yield Finding(name, None, None, *_unreadable(error))
 
+    def _sizes(self) -> Iterator[int]:
+        for name in os.listdir(self._store.disk.root):
+            with suppress(NoSuchBucket, OSError):  # `run` reports it
+                yield from (record.size for record in _versions(self._store.bucket(name)))
+
     def _examine(self, bucket: Bucket, listed: Record) -> Finding | None:
         """None if the version has gone since it was listed."""
+        self._hashing.begin(listed.size)
         result = Condition.EDITED, "it keeps changing while it is read"
         for _ in range(_ATTEMPTS):
             try:
@@ -128,6 +143,25 @@ class Scrubber:
                 return Condition.DAMAGED, error.message
             return Condition.CANNOT_TELL, error.reason or error.message
         return _against(record, [cipher.etag(digest.hex()) for digest in cutter.digests])
+
+
+def _refuse_inner_folder(directory: Path) -> None:
+    """A bucket taken for a data folder would pass, with not one of its records checked."""
+    for folder in (directory, *directory.parents):
+        if os.path.exists(folder / PRIVATE / "format.json"):
+            if folder != directory:
+                raise UnusableFolder(f"{directory} lies inside a data folder: scrub {folder}")
+            return
+
+
+def _closed_folders(top: Path) -> Iterator[str]:
+    """The prefixes that a listing leaves out, since this user may not look into their folders."""
+    for parent, names, _ in os.walk(top):
+        for name in sorted(set(names) - {PRIVATE}):
+            path = Path(parent, name)
+            may_read = os.access(path, os.R_OK | os.X_OK, effective_ids=True)
+            if not may_read and os.path.isdir(path) and not path.is_symlink():
+                yield f"{path.relative_to(top)}/"
 
 
 def _versions(bucket: Bucket) -> Iterator[Record]:

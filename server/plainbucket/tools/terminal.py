@@ -33,11 +33,17 @@ class Terminal:
         self._expected = 0
         self._lock = threading.Lock()
 
+    def plan(self, sizes: Iterable[int]) -> None:
+        if self._bar:
+            self.expect(sum(sizes))
+
     def expect(self, size: int) -> None:
         if self._bar:
             with self._lock:
                 self._expected += size
-                self._bar.update(self._bar.task_ids[0], total=self._expected)
+                # Not `update`, which would forget the speed at each file.
+                task = self._bar.tasks[0]
+                task.total, task.finished_time, task.finished_speed = self._expected, None, None
 
     def advance(self, size: int) -> None:
         if self._bar:

@@ -35,10 +35,13 @@ class Verifier:
             pairs = self._tree(path, key if key.endswith("/") or not key else f"{key}/")
         else:
             key += os.path.basename(path) if key.endswith("/") or not key else ""
-            pairs = iter([Pair(key, path, self.remote.find(key))])
+            listed = self.remote.find(key)
+            self.hashing.plan([listed.size] if listed else [])
+            pairs = iter([Pair(key, path, listed)])
         return self.hashing.map(lambda pair: (pair, self._judge(pair)), pairs)
 
     def _judge(self, pair: Pair) -> Comparison:
+        self.hashing.begin(pair.listed.size if pair.listed else 0)
         try:
             if pair.problem:
                 raise pair.problem
@@ -64,6 +67,7 @@ class Verifier:
                     if listed.size or not listed.key.endswith("/")  # a folder marker is no file
                 ),
             )
+            self.hashing.plan(size for (size,) in objects.execute("SELECT size FROM o"))
             for path, key, problem in _walk(root, prefix, frozenset()):
                 name = key.encode(errors="surrogateescape")
                 row = objects.execute("SELECT size, etag FROM o WHERE key = ?", (name,)).fetchone()
