@@ -33,9 +33,12 @@ def test_governance(s3, bucket, tomorrow):
 
 def test_compliance(s3, bucket):
     """AWS: Compliance retention holds against the bypass, until its date."""
-    until = datetime.now(UTC).replace(microsecond=0) + timedelta(seconds=4)
-    version = put(bucket, ObjectLockMode="COMPLIANCE", ObjectLockRetainUntilDate=until)
-    early = answer(s3.delete_object, **version, BypassGovernanceRetention=True)
+    for seconds in (4, 30):  # again with more time, if a busy machine let the date pass
+        until = datetime.now(UTC).replace(microsecond=0) + timedelta(seconds=seconds)
+        version = put(bucket, ObjectLockMode="COMPLIANCE", ObjectLockRetainUntilDate=until)
+        early = answer(s3.delete_object, **version, BypassGovernanceRetention=True)
+        if datetime.now(UTC) < until:
+            break
     time.sleep(max(0, until.timestamp() + 0.2 - time.time()))
     assert early == DENIED
     assert answer(s3.delete_object, **version) == "204"
