@@ -49,6 +49,30 @@ def test_in_the_console_it_does_not_run_at_all(console, s3, bucket):
     assert len(console.page.context.pages) == 1
 
 
+def test_a_page_on_another_port_gets_nothing_though_the_cookie_is_sent(
+    console, s3, bucket, start_server
+):
+    s3.put_object(Bucket=bucket, Key="k", Body=SVG, ContentType="image/svg+xml")
+    console.open("object", bucket=bucket, key="k")
+    with_ticket = console.region("Preview").get_by_role("img").evaluate("image => image.src")
+    other = start_server("--no-console", "--bucket", "site:public")
+    page = f'<img src="{with_ticket}"><iframe src="{console.url}"></iframe>'
+    other.client().put_object(Bucket="site", Key="page", Body=page, ContentType="text/html")
+    tab = console.page.context.new_page()
+    with tab.expect_console_message(lambda message: "frame-ancestors" in message.text):
+        tab.goto(f"{other.url}/site/page")
+    assert tab.locator("img").evaluate("image => image.naturalWidth") == 0
+
+    post = """url => fetch(url, { method: "POST", mode: "no-cors", credentials: "include" })
+        .catch(() => "refused")"""
+    assert tab.evaluate(post, f"{console.url}api/s3?bucket={bucket}&key=new&uploads") == "refused"
+    console.open("requests")
+    console.page.get_by_role("searchbox").fill(bucket)
+    console.page.get_by_label("Include the console's").check()
+    expect(console.page.get_by_text("a console request from another origin")).to_have_count(2)
+    assert "Uploads" not in s3.list_multipart_uploads(Bucket=bucket)
+
+
 def test_an_ordinary_site_keeps_its_styles_scripts_and_links(server, visitor, s3, bucket):
     files = {
         "index.html": '<link rel="stylesheet" href="a.css"><a href="next.html"></a>'
