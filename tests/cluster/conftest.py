@@ -52,6 +52,7 @@ def _sound_gateways(request):
     for gateway in gateways:
         gateway.recover()
     log = "".join(each.history()[start:] for each, start in zip(gateways, starts, strict=True))
+    print(*re.findall(r".*WARNING.*", log), sep="\n")
     assert not (calls := blocking_calls(log)), "\n".join(calls)
     if faults := re.findall(r"^Traceback.*\n(?:  .*\n)*.*", log, re.MULTILINE):
         pytest.fail("\n\n".join(sorted(set(faults))), pytrace=False)

@@ -20,7 +20,7 @@ CLIENT_CACHES = (
     "open-behind",
     "write-behind",
 )
-UNCACHED = ("--attribute-timeout=0", "--entry-timeout=0", "--fopen-keep-cache=off")
+UNCACHED = ("--attribute-timeout=0", "--entry-timeout=0", "--direct-io-mode=enable")
 
 
 def gluster(*words):

@@ -1,7 +1,10 @@
 """No gateway answers from memory after another machine has changed the volume."""
 
+import re
 import time
 
+from tests.cluster.daemons import run
+from tests.cluster.gluster import gluster
 from tests.support.access import read
 from tests.support.checks import MINTED
 from tests.support.server import ServerProcess
@@ -47,11 +50,18 @@ def test_the_banner_says_what_the_volume_offers(gateways):
     assert "WARNING" not in gateways[0].log()
 
 
-def test_a_volume_and_a_mount_with_glusters_defaults_get_a_warning(volume):
-    point = volume.mount("defaults", options=(), volume=volume.add_untuned())
-    server = ServerProcess(point)
-    server.stop()
-    volume.unmount(point)
-    (warning,) = [line for line in server.log().splitlines() if line.startswith("WARNING")]
-    assert "mount it with attribute-timeout=0,entry-timeout=0,fopen-keep-cache=off" in warning
-    assert "turn off the volume's performance.stat-prefetch, performance.quick-read" in warning
+def test_glusters_defaults_get_a_warning_whose_advice_works(volume, tmp_path):
+    name, point = volume.add_untuned(), tmp_path / "mount"
+    point.mkdir()
+
+    def warnings(options):
+        run("mount", "-t", "glusterfs", "-o", options, f"127.0.0.2:/{name}", point)
+        server = ServerProcess(point)
+        server.stop()
+        run("umount", point)
+        return re.findall(r"^WARNING.*", server.log(), re.MULTILINE)
+
+    (warning,) = warnings("rw")
+    caches = re.findall(r"performance\.[a-z-]+", warning)
+    gluster("volume", "set", name, *(word for cache in caches for word in (cache, "off")))
+    assert warnings(re.search(r"mount it with (\S+)", warning)[1]) == []
