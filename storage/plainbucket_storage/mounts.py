@@ -82,7 +82,7 @@ class Mount(NamedTuple):
             if any(map(float, timeouts)) or not (
                 "direct_io_mode = 1" in client or _GLUSTER_REREADS.search(_read(f"{meta}/cmdline"))
             ):
-                yield "mount it with attribute-timeout=0,entry-timeout=0,fopen-keep-cache=off"
+                yield "mount it with attribute-timeout=0,entry-timeout=0,direct-io-mode=enable"
             layers = _read(f"{meta}/graphs/active/volfile").split()
             if caches := [option for layer, option in _GLUSTER_CACHES.items() if layer in layers]:
                 yield f"turn off the volume's {', '.join(caches)}"
