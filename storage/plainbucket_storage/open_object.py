@@ -1,6 +1,5 @@
 """One version of an object, held open."""
 
-import errno
 import os
 from typing import Self
 
@@ -11,15 +10,21 @@ from plainbucket_storage.record import Record
 class OpenObject:
     """A record and the bytes that it describes. Later writes through S3 change neither."""
 
-    __slots__ = ("_fd", "record", "stat")
+    __slots__ = ("_fd", "_refusal", "record", "stat")
 
     def __init__(
-        self, record: Record, fd: int | None = None, stat: os.stat_result | None = None
+        self,
+        record: Record,
+        fd: int | None = None,
+        stat: os.stat_result | None = None,
+        refusal: int | None = None,
     ) -> None:
+        """`refusal` is the errno of a plain file that could not be opened."""
         self.record = record
         #: Of the plain file or folder. None for a version in the hidden tree.
         self.stat = stat
         self._fd = fd
+        self._refusal = refusal
 
     def __enter__(self) -> Self:
         return self
@@ -36,9 +41,9 @@ class OpenObject:
         """The stored bytes. An object of size 0 may have no file at all."""
         if self._fd is not None:
             return self._fd
-        if self.stat is None:
-            raise Damaged(f"the stored bytes of {self.record.key!r} are missing or cut short")
-        raise PermissionError(errno.EACCES, "the server may not read this file")
+        if self._refusal:
+            raise OSError(self._refusal, os.strerror(self._refusal))
+        raise Damaged(f"the stored bytes of {self.record.key!r} are missing or cut short")
 
     def pread(self, length: int, offset: int) -> bytes:
         """Fewer bytes come back only at the end of the file."""

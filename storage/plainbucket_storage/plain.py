@@ -212,9 +212,9 @@ class PlainTree:
                     fd = symlinks.open_file(self.area, key)
                 else:
                     return None
-            except (PermissionError, BlockingIOError):
+            except (PermissionError, BlockingIOError) as error:
                 # Not ours to read, or leased to a file server's client. It is an object even so.
-                return self._unreadable(key, seen) if S_ISREG(seen.st_mode) else None
+                return self._unreadable(key, seen, error) if S_ISREG(seen.st_mode) else None
             if fd is None:
                 # A network filesystem may fail to open a name that is just being replaced.
                 before, seen = seen, folder.stat(name)
@@ -252,10 +252,10 @@ class PlainTree:
             return None
         return OpenObject(record, fd, stat)
 
-    def _unreadable(self, key: str, stat: os.stat_result) -> OpenObject:
+    def _unreadable(self, key: str, stat: os.stat_result, error: OSError) -> OpenObject:
         record = self.records.describe(key, stat, NO_RECORD)
         assert record is not None
-        return OpenObject(record, None, stat)
+        return OpenObject(record, None, stat, error.errno)
 
 
 def answers_to_alias(folder: Folder, name: str) -> bool:

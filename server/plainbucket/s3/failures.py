@@ -39,6 +39,9 @@ def as_s3_error(error: Exception) -> S3Error:
         case OSError(errno=errno.EACCES | errno.EPERM | errno.EROFS):
             message = f"The server's filesystem refused: {error.strerror}."
             return S3Error("AccessDenied", message, reason=message)
+        case BlockingIOError():
+            message = "Another program holds a lease on the file. Try again."
+            return S3Error("ServiceUnavailable", message, reason=message)
         case OSError(errno=errno.EMFILE | errno.ENFILE):
             return S3Error("SlowDown", reason=error.strerror)
     _log.error("A request failed", exc_info=error)
