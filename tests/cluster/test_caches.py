@@ -47,7 +47,7 @@ def test_changes_show_at_once_on_a_gateway_that_has_read_the_old_state(gateways,
 def test_the_banner_says_what_the_volume_offers(gateways):
     facts = "network filesystem, records in xattrs, sparse files, file locks, timestamps to 1 ns"
     assert facts in gateways[0].log()
-    assert "WARNING" not in gateways[0].log()
+    assert re.findall(r".*WARNING.*", gateways[0].log()) == []
 
 
 def test_glusters_defaults_get_a_warning_whose_advice_works(volume, tmp_path):
