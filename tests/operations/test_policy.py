@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.access import allow, anonymous_client, deny, policy, read
+from tests.support.access import allow, anonymous_client, deny, new_user, policy, read
 from tests.support.checks import error_code, refused
 
 
@@ -253,3 +253,12 @@ def test_default_buckets_give_anonymous_callers_what_their_names_say(start_serve
     for bucket, status in (("site", 200), ("plain", 403)):
         server.request("PUT", f"/{bucket}/k", b"data").raise_for_status()
         assert server.request("GET", f"/{bucket}/k", account=None).status_code == status
+
+
+def test_not_principal_spares_only_the_users_that_it_names(server, bucket, rule):
+    named, other = (new_user(server, built_in="readwrite") for _ in range(2))
+    spared = [f"arn:aws:iam::000000000000:{name}" for name in ("root", f"user/{named[0]}")]
+    rule(deny("s3:GetObject", f"{bucket}/*", NotPrincipal={"AWS": spared}))
+    assert read(server.client(named), bucket, "shut/k") == b"shut/k"
+    with refused("AccessDenied", 403):
+        read(server.client(other), bucket, "shut/k")

@@ -65,6 +65,10 @@ class Context:
         return {EVERYONE, account_arn(identity.account.id), identity.arn}
 
     @property
+    def principal(self) -> str:
+        return identity.arn if (identity := self.caller.identity) else EVERYONE
+
+    @property
     def is_copy(self) -> bool:
         """A form or CreateMultipartUpload can carry the header too, but there it does nothing."""
         return self.request.method == "PUT" and "x-amz-copy-source" in self.request.headers

@@ -29,7 +29,8 @@ class _Delivery:
     target: BucketSettings
     key: str
     action: str = "s3:PutObject"
-    principals: frozenset[str] = frozenset((EVERYONE, f"Service:{SERVICE}"))
+    principal: str = f"Service:{SERVICE}"
+    principals: frozenset[str] = frozenset((EVERYONE, principal))
 
     @property
     def resource(self) -> str:

@@ -34,6 +34,10 @@ class Question(Protocol):
     def principals(self) -> Set[str]:
         """Each name that stands for the caller, `EVERYONE` among them."""
 
+    @property
+    def principal(self) -> str:
+        """The narrowest of those names."""
+
     def lookup(self, key: str) -> Sequence[str]:
         """The values of a condition key, which is given in lower case."""
 
@@ -61,7 +65,7 @@ class Statement:
         action, lookup = question.action.lower(), question.lookup
         return (
             any(text.matches(action) for text in self.actions) != self.not_action
-            and self._covers_caller(question.principals)
+            and self._covers_caller(question)
             and self._covers_resource(question.resource, action, lookup)
             and all(
                 self.allows if question.is_settled(condition.key) else condition.holds(lookup)
@@ -69,8 +73,13 @@ class Statement:
             )
         )
 
-    def _covers_caller(self, names: Set[str]) -> bool:
-        return self.principals is None or self.principals.isdisjoint(names) == self.not_principal
+    def _covers_caller(self, question: Question) -> bool:
+        if self.principals is None:
+            return True
+        if self.not_principal:
+            # AWS has a user's account listed beside the user, and that spares no other user of it.
+            return self.principals.isdisjoint((EVERYONE, question.principal))
+        return not self.principals.isdisjoint(question.principals)
 
     def _covers_resource(self, resource: str, action: str, lookup: Lookup) -> bool:
         if self.resources is None:
