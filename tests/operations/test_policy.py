@@ -262,3 +262,22 @@ def test_not_principal_spares_only_the_users_that_it_names(server, bucket, rule)
     assert read(server.client(named), bucket, "shut/k") == b"shut/k"
     with refused("AccessDenied", 403):
         read(server.client(other), bucket, "shut/k")
+
+
+def test_a_policy_can_insist_on_an_etag_for_each_key_of_a_batch(server, s3, bucket, folder, rule):
+    conditional = {"Null": {"s3:if-match": "false"}}
+    rule(allow("s3:DeleteObject", f"{bucket}/*", "bob", Condition=conditional))
+    etag = s3.head_object(Bucket=bucket, Key="open/k")["ETag"]
+    bob = server.client("bob")
+
+    def add_header(request, **_):
+        request.headers["If-Match"] = "*"  # It is no condition on any key of the batch.
+
+    bob.meta.events.register("before-sign.s3.DeleteObjects", add_header)
+    objects = [{"Key": "open/k", "ETag": etag}, {"Key": "shut/k"}]
+    answer = bob.delete_objects(Bucket=bucket, Delete={"Objects": objects})
+    assert answer["Deleted"] == [{"Key": "open/k"}]
+    assert [(each["Key"], each["Code"]) for each in answer["Errors"]] == [
+        ("shut/k", "AccessDenied")
+    ]
+    assert (folder / "shut/k").exists()

@@ -23,6 +23,8 @@ class _Deletion(NamedTuple):
     key: str
     version_id: str | None
     condition: Condition | None
+    #: In a batch, what a policy sees as `s3:if-match`.
+    etag: str | None = None
 
 
 @operation(
@@ -100,13 +102,14 @@ def _parse(call: Call) -> tuple[bool, list[_Deletion]]:
     for element in root.iterchildren("Object"):
         if not (key := element.findtext("Key")):
             raise S3Error("MalformedXML", "Each Object needs a Key.")
+        version_id, etag = xml.text(element, "VersionId") or None, xml.text(element, "ETag")
         condition = conditions.delete_condition(
-            xml.text(element, "ETag"),
+            etag,
             xml.integer(element, "Size"),
             _time("LastModifiedTime", xml.text(element, "LastModifiedTime")),
             reject_weak=call.service.reject_weak,
         )
-        deletions.append(_Deletion(key, xml.text(element, "VersionId") or None, condition))
+        deletions.append(_Deletion(key, version_id, condition, etag))
     if not 0 < len(deletions) <= MAX_KEYS:
         raise S3Error("MalformedXML", f"Delete takes 1 to {MAX_KEYS:,} objects.")
     return bool(xml.boolean(root, "Quiet")), deletions
@@ -121,12 +124,11 @@ def _time(name: str, text: str | None) -> float | None:
 
 
 def _attempt(call: Call, deletion: _Deletion, flush: Flush) -> Record | S3Error | None:
-    key, version_id, _ = deletion
+    key, version_id, _, etag = deletion
+    action = "s3:DeleteObjectVersion" if version_id else "s3:DeleteObject"
+    given = {"s3:VersionId": version_id or (), "s3:if-match": etag or ()}
     try:
-        if version_id:
-            call.authorize("s3:DeleteObjectVersion", key, conditions={"s3:VersionId": version_id})
-        else:
-            call.authorize("s3:DeleteObject", key)
+        call.authorize(action, key, conditions=given)
         check_key(key)
         check_version_id(version_id)
         return _delete(call, deletion, flush)
@@ -135,7 +137,7 @@ def _attempt(call: Call, deletion: _Deletion, flush: Flush) -> Record | S3Error 
 
 
 def _delete(call: Call, deletion: _Deletion, flush: Flush | None) -> Record | None:
-    key, version_id, condition = deletion
+    key, version_id, condition, _ = deletion
 
     def check(record: Record | None) -> None:
         if condition:
