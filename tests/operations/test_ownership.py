@@ -109,3 +109,9 @@ def test_enforced_and_a_shared_bucket_acl_exclude_each_other(server, alice, buck
         set_ownership(alice, bucket_name, "BucketOwnerEnforced")
     alice.put_bucket_acl(Bucket=bucket_name, ACL="private")
     set_ownership(alice, bucket_name, "BucketOwnerEnforced")
+
+
+def test_creating_a_bucket_again_sets_no_acl_while_acls_are_off(server, s3, bucket_name):
+    s3.create_bucket(Bucket=bucket_name, ObjectOwnership="BucketOwnerEnforced")
+    with refused("InvalidBucketAclWithObjectOwnership", 400, unchanged=server.root / bucket_name):
+        s3.create_bucket(Bucket=bucket_name, ACL="public-read")

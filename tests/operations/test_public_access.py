@@ -36,6 +36,7 @@ def test_block_public_acls_refuses_new_ones_and_keeps_old_ones(server, s3, bucke
     block(s3, bucket, "BlockPublicAcls")
     for attempt, arguments in (
         (s3.put_bucket_acl, {"ACL": "authenticated-read"}),
+        (s3.create_bucket, {"ACL": "public-read"}),
         (s3.put_object_acl, {"Key": "k", "GrantReadACP": f"uri={ALL_USERS}"}),
         (s3.put_object, {"Key": "new", "ACL": "public-read"}),
         (s3.copy_object, {"Key": "new", "CopySource": f"{bucket}/k", "ACL": "public-read"}),

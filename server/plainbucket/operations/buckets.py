@@ -2,10 +2,12 @@
 
 import re
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from plainbucket.access import acl
 from plainbucket.access.authorizer import authorize, bucket_owner
+from plainbucket.access.bucket_rules import acls_are_off
 from plainbucket.errors import S3Error, invalid_argument
 from plainbucket.protocol import object_lock, tags, xml
 from plainbucket.protocol.dates import iso_date
@@ -16,6 +18,7 @@ from plainbucket.s3.response import Response, xml_response
 from plainbucket.service import DEFAULT_REGION
 from plainbucket_storage.bucket_settings import BucketSettings
 from plainbucket_storage.errors import BucketExists, NoSuchBucket
+from plainbucket_storage.record import Grant
 
 _MAX_BUCKETS_PAGE = 10_000
 _REGION = re.compile(r"[A-Za-z0-9][\w.-]{0,63}", re.ASCII)
@@ -64,7 +67,15 @@ def _create(call: Call) -> None:
         raise S3Error("BucketAlreadyOwnedByYou", BucketName=name)
     if existing.settings.get("acl") != sections.get("acl"):
         call.authorize("s3:PutBucketAcl", bucket=existing)
-        existing.configure({"acl": sections.get("acl")})
+        existing.configure(partial(_reset_acl, sections.get("acl")))
+
+
+def _reset_acl(grants: list[list[str]] | None, settings: BucketSettings) -> dict[str, Any]:
+    """The bucket's own rules bind this ACL as they bind PutBucketAcl's."""
+    if grants and acls_are_off(settings):
+        raise S3Error("InvalidBucketAclWithObjectOwnership")
+    acl.refuse_blocked(settings, tuple(Grant(*pair) for pair in grants or ()))
+    return {"acl": grants}
 
 
 def _authorize_sections(call: Call, sections: dict[str, Any]) -> None:
