@@ -281,3 +281,26 @@ def test_a_policy_can_insist_on_an_etag_for_each_key_of_a_batch(server, s3, buck
         ("shut/k", "AccessDenied")
     ]
     assert (folder / "shut/k").exists()
+
+
+@pytest.mark.parametrize("version", [{}, {"VersionId": "null"}])
+def test_attributes_need_their_own_right_and_the_right_to_read(bob, bucket, rule, version):
+    reading = "s3:GetObjectVersion" if version else "s3:GetObject"
+    rights = [reading, f"{reading}Attributes"]
+    asked = {"Bucket": bucket, "Key": "open/k", "ObjectAttributes": ["ObjectSize"], **version}
+    for one in rights:
+        rule(allow(one, f"{bucket}/*", "bob"))
+        with refused("AccessDenied", 403):
+            bob.get_object_attributes(**asked)
+    rule(allow(rights, f"{bucket}/*", "bob"))
+    assert bob.get_object_attributes(**asked)["ObjectSize"] == 6
+
+
+def test_a_new_bucket_with_tags_needs_the_right_to_tag(server, bucket_name):
+    tagged = {"Tags": [{"Key": "team", "Value": "a"}]}
+    creating = allow("s3:CreateBucket", bucket_name)
+    without = server.client(new_user(server, creating))
+    with refused("AccessDenied", 403):
+        without.create_bucket(Bucket=bucket_name, CreateBucketConfiguration=tagged)
+    tagger = server.client(new_user(server, creating, allow("s3:TagResource", bucket_name)))
+    tagger.create_bucket(Bucket=bucket_name, CreateBucketConfiguration=tagged)

@@ -25,6 +25,7 @@ _REGION = re.compile(r"[A-Za-z0-9][\w.-]{0,63}", re.ASCII)
 _NEEDS_RIGHTS = {
     "acl": ["s3:PutBucketAcl"],
     "ownership": ["s3:PutBucketOwnershipControls"],
+    "tags": ["s3:TagResource"],
     "versioning": ["s3:PutBucketObjectLockConfiguration", "s3:PutBucketVersioning"],
 }
 

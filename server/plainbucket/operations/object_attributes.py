@@ -26,6 +26,7 @@ _HEADER = "x-amz-object-attributes"
 )
 async def get_object_attributes(call: Call) -> Response:
     record, sent = call.object.record, call.request.headers
+    call.authorize(f"s3:GetObject{'Version' if call.version_id else ''}Attributes", record=record)
     await transfer.unlock(call, record)
     headers = {"Last-Modified": http_date(record.modified), **version_headers(call, record)}
     if conditions.check_read(sent, record, reject_weak=call.service.reject_weak):
