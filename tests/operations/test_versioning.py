@@ -1,8 +1,11 @@
 import os
 
 import pytest
+from minio import Minio, S3Error
+from minio.versioningconfig import VersioningConfig
 
 from tests.support.checks import MINTED, refused
+from tests.support.server import KEYS
 
 
 def set_versioning(s3, bucket, status):
@@ -115,3 +118,15 @@ def test_an_outside_removal_brings_no_old_version_back(s3, folder, where):
     with refused("NoSuchKey", 404):
         s3.get_object(**where)
     assert history(s3, where) == [(b"one", False)]
+
+
+@pytest.mark.parametrize(
+    "unbuilt", [{"mfa_delete": "Enabled"}, {"excluded_prefixes": ["a/"]}, {"exclude_folders": True}]
+)
+def test_what_the_minio_package_adds_is_refused_rather_than_ignored(server, bucket, unbuilt):
+    client = Minio(f"127.0.0.1:{server.port}", *KEYS["root"], secure=False)
+    with pytest.raises(S3Error, match="NotImplemented"):
+        client.set_bucket_versioning(bucket, VersioningConfig("Enabled", **unbuilt))
+    assert client.get_bucket_versioning(bucket).status is None
+    client.set_bucket_versioning(bucket, VersioningConfig("Enabled", "Disabled"))
+    assert client.get_bucket_versioning(bucket).status == "Enabled"

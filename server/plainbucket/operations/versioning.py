@@ -20,13 +20,19 @@ _ROOT = "VersioningConfiguration"
 )
 async def put_bucket_versioning(call: Call) -> Response:
     root = xml.parse(call.document, _ROOT)
-    status, mfa = xml.text(root, "Status"), xml.text(root, "MfaDelete")
+    # The second spelling is the minio package's.
+    status, mfa = (
+        xml.text(root, "Status"),
+        xml.text(root, "MfaDelete") or xml.text(root, "MFADelete"),
+    )
     if status is None:
         raise S3Error("IllegalVersioningConfigurationException", "Status must be specified.")
     if status not in ("Enabled", "Suspended") or mfa not in (None, "Enabled", "Disabled"):
         raise S3Error("MalformedXML")
     if mfa == "Enabled":
         raise S3Error("NotImplemented", "MFA delete is not implemented.")
+    if root.find("ExcludedPrefixes") is not None or xml.boolean(root, "ExcludeFolders"):
+        raise S3Error("NotImplemented", "Excluding keys from versioning is not implemented.")
 
     def change(settings: BucketSettings) -> dict[str, str]:
         if status == "Suspended" and object_lock.is_enabled(settings):
