@@ -8,6 +8,8 @@ from plainbucket_storage.record import Record
 
 #: Each write of a batch holds two descriptors until the batch ends.
 _MAX_BATCH = 64
+#: The turns of the event loop that take a request from its socket to here.
+_QUIET_TURNS = 3
 
 
 class Committer:
@@ -24,9 +26,17 @@ class Committer:
         self._waiting.append((write, done))
         if not self._running:
             self._running = True
-            loop.call_soon(self._start, loop)
+            self._gather(loop)
         await done
         return write.result()
+
+    def _gather(self, loop: asyncio.AbstractEventLoop, seen: int = 0, quiet: int = 0) -> None:
+        """Start once the loop has nothing more to add, or the two would fight over the GIL."""
+        count = len(self._waiting)
+        if count >= _MAX_BATCH or (count == seen and quiet >= _QUIET_TURNS):
+            self._start(loop)
+        else:
+            loop.call_soon(self._gather, loop, count, quiet + 1 if count == seen else 0)
 
     def _start(self, loop: asyncio.AbstractEventLoop) -> None:
         batch, self._waiting = self._waiting[:_MAX_BATCH], self._waiting[_MAX_BATCH:]
@@ -42,7 +52,7 @@ class Committer:
                     done.set_result(None)
             self._running = bool(self._waiting)
             if self._running:
-                self._start(loop)
+                self._gather(loop)
 
         writes = [write for write, _ in batch]
         loop.run_in_executor(self._threads, commit, writes).add_done_callback(finish)

@@ -7,10 +7,11 @@ Writes that wait at the same time take each step together, which spares most of 
 
 import os
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from plainbucket_storage.open_object import OpenObject
 from plainbucket_storage.publishing import Flush, Sealed, Superseded, seal
 from plainbucket_storage.record import NULL_VERSION, Record
 from plainbucket_storage.staging import Staged
@@ -38,6 +39,8 @@ class Write:
         self._data = data
         self._check = check
         self._sealed: Sealed
+        #: Closing it frees its blocks, which is too slow to do under the key's lock.
+        self._replaced: OpenObject | None = None
         self._error: Exception | None = None
 
     def result(self) -> Record:
@@ -53,11 +56,13 @@ class Write:
         record = new_version(self._record, self._bucket.settings.versioning)
         self._sealed = seal(self._bucket.tree, self._data, record)
 
-    def _start_writeback(self) -> None:
-        self._sealed.staged.disk.start_writeback(self._sealed.staged.fd)
-
-    def _sync(self) -> None:
-        self._sealed.staged.disk.sync(self._sealed.staged.fd)
+    def _sync(self, outcomes: Mapping[int, int]) -> None:
+        """`outcomes` has the errno of each descriptor that was synced with the batch."""
+        staged = self._sealed.staged
+        if (code := outcomes.get(staged.fd)) is None:
+            staged.disk.sync(staged.fd)
+        elif code:
+            raise OSError(code, os.strerror(code))
 
     def _publish(self, flush: Flush) -> None:
         while True:
@@ -65,15 +70,18 @@ class Write:
                 if bucket.settings.versioning != self._bucket.settings.versioning:
                     self._bucket = bucket
                     self._seal()
-                    self._sync()
+                    self._sync({})
                 if self._check:
                     self._check(home.find())
                 home.put(self._sealed, flush)
+                self._replaced = home.take_plain()
                 return
 
     def _finish(self) -> None:
         if isinstance(self._data, Staged):
             self._data.close()
+        if self._replaced:
+            self._replaced.close()
 
 
 def commit(writes: Sequence[Write]) -> None:
@@ -93,9 +101,9 @@ def commit(writes: Sequence[Write]) -> None:
     flush = Flush()
     try:
         each(Write._seal)
-        if len(writes) > 1:
-            each(Write._start_writeback)
-        each(Write._sync)
+        fds = [write._sealed.staged.fd for write in writes if write._error is None]
+        outcomes = writes[0]._bucket.area.disk.sync_together(fds)
+        each(lambda write: write._sync(outcomes))
         each(lambda write: write._publish(flush))
         flush.run()
     except OSError as error:

@@ -1,11 +1,11 @@
 """One data folder as one process sees it: its options, its locks and its caches."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from plainbucket_storage import fs
+from plainbucket_storage import aio, fs
 from plainbucket_storage.cache import StatCache
 from plainbucket_storage.errors import ReadOnly
 from plainbucket_storage.folder import ABSENT, Folder, read_all
@@ -65,6 +65,14 @@ class Disk:
     def sync(self, fd: int) -> None:
         if self.options.fsync:
             fs.fsync(fd)
+
+    def sync_together(self, fds: Sequence[int]) -> dict[int, int]:
+        """Sync those that can be done at once. Each one's errno, or 0; the rest are left out."""
+        if len(fds) < 2 or not self.options.fsync:
+            return {}
+        for fd in fds:
+            fs.start_writeback(fd)
+        return aio.fsync_together(fds)
 
     def start_writeback(self, fd: int, offset: int = 0, length: int = 0) -> None:
         if self.options.fsync:

@@ -68,10 +68,14 @@ class Home:
     def open(self, version_id: str | None) -> OpenObject | None:
         """As `find`; but also None if the version's file is gone."""
         if self.is_plain(version_id):
-            plain, self._plain = self._plain, None
-            return plain
+            return self.take_plain()
         entry = self._entry(version_id)
         return self._hidden.open(entry) if entry else None
+
+    def take_plain(self) -> OpenObject | None:
+        """The plain file as it was found. The caller closes it."""
+        plain, self._plain = self._plain, None
+        return plain
 
     def put(self, sealed: Sealed, flush: Flush) -> None:
         """Make a new version current. It replaces only the version that has the same id."""
@@ -154,9 +158,8 @@ class Home:
             self._entries = self._without(self._plain.record.version_id)
 
     def _close_plain(self) -> None:
-        if self._plain:
-            self._plain.close()
-            self._plain = None
+        if plain := self.take_plain():
+            plain.close()
 
     def is_plain(self, version_id: str | None = None) -> bool:
         return self._plain is not None and version_id in (None, self._plain.record.version_id)

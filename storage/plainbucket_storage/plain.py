@@ -119,7 +119,7 @@ class PlainTree:
         """The record that makes a folder the object `dir/`."""
         with unless_gone():
             stat = os.fstat(folder.fd)
-            return self.records.describe(key, stat, self.records.attribute(folder.fd, stat))
+            return self.records.describe(key, stat, self.records.attribute(key, folder.fd, stat))
         return None
 
     def names(self, folder: Folder, base: str) -> Names:
@@ -236,7 +236,7 @@ class PlainTree:
         stat = os.fstat(fd)
         if not S_ISREG(stat.st_mode):
             return None
-        attribute = self.records.attribute(fd, stat)
+        attribute = self.records.attribute(key, fd, stat)
         if record := self.records.vouched(key, stat, attribute):
             return OpenObject(record, fd, stat)
         record = self.records.describe(key, stat, attribute)
@@ -247,7 +247,7 @@ class PlainTree:
             return None
         # An update may have moved the record from the side file to the attribute meanwhile.
         if now.st_ctime_ns != stat.st_ctime_ns and (
-            self.records.attribute(fd, os.fstat(fd)) != attribute
+            self.records.attribute(key, fd, os.fstat(fd)) != attribute
         ):
             return None
         return OpenObject(record, fd, stat)

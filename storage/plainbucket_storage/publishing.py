@@ -92,12 +92,11 @@ def seal(tree: PlainTree, staged: Staged, record: Record) -> Sealed:
     if stat.st_mtime_ns != stamp:
         fs.set_mtime(staged.fd, min(stat.st_mtime_ns, stamp) - 1)
         stat = os.fstat(staged.fd)
-    line = encode_stored(record, tree.area.bucket, stat)
-    if tree.records.attach(staged.fd, line):
+    if tree.records.attach(staged.fd, stat, record):
         return Sealed(staged, record)
     if fs.get_record(staged.fd) is not None:
         fs.remove_record(staged.fd)
-    return Sealed(staged, record, line)
+    return Sealed(staged, record, encode_stored(record, tree.area.bucket, stat))
 
 
 def publish(tree: PlainTree, sealed: Sealed, old: OpenObject | None) -> bool:

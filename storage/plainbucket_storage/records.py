@@ -10,7 +10,7 @@ import os
 from contextlib import suppress
 from stat import S_ISDIR
 
-from plainbucket_storage import fs
+from plainbucket_storage import fs, packed
 from plainbucket_storage.area import Area
 from plainbucket_storage.codec import Stored, decode_stored, encode_stored
 from plainbucket_storage.disk import ENTRY_OVERHEAD
@@ -35,13 +35,14 @@ class Records:
         self._bucket = area.bucket
         self._versioned = versioned
 
-    def attribute(self, fd: int, stat: os.stat_result) -> Stored:
+    def attribute(self, key: str, fd: int, stat: os.stat_result) -> Stored:
         cache = self._disk.records
         if stored := cache.get(stat):
             return stored
         settled = cache.is_settled(stat)
         line = fs.get_record(fd)
-        stored = NO_RECORD if line is None else _decode(line)
+        if (stored := self._decode_attribute(key, line)) is None:
+            return NO_RECORD  # Not for the cache: under another of its names the file has a record.
         if settled:
             cache.put(stat, stored, len(line or b"") + ENTRY_OVERHEAD)
         return stored
@@ -60,7 +61,7 @@ class Records:
 
     def stored(self, key: str, fd: int, stat: os.stat_result) -> Stored:
         """What was last recorded for this key, whether or not the file still fits it."""
-        attribute = self.attribute(fd, stat)
+        attribute = self.attribute(key, fd, stat)
         return attribute if self._speaks_for(key, attribute) else self._side_record(key, stat)
 
     def describe(self, key: str, stat: os.stat_result, attribute: Stored) -> Record | None:
@@ -92,12 +93,15 @@ class Records:
             upload_id=None,
         )
 
-    def attach(self, fd: int, line: bytes) -> bool:
+    def attach(self, fd: int, stat: os.stat_result, record: Record) -> bool:
         """Set the attribute, or say that the record has to go to a side file."""
         if not self._disk.options.xattrs:
             return False
+        bucket = self._bucket
         try:
-            fs.set_record(fd, line)
+            fs.set_record(
+                fd, packed.pack(record, bucket, stat) or encode_stored(record, bucket, stat)
+            )
         except OSError as error:
             if error.errno in _DOES_NOT_FIT or error.errno in fs.NO_XATTRS:
                 return False
@@ -106,13 +110,12 @@ class Records:
 
     def rewrite(self, fd: int, stat: os.stat_result, record: Record, *, shared: bool) -> None:
         """Durably change the record of a published file. One with other names keeps its xattr."""
-        line = encode_stored(record, self._bucket, stat)
-        if not shared and self.attach(fd, line):
+        if not shared and self.attach(fd, stat, record):
             self._disk.sync(fd)
             with suppress(OSError):  # The attribute hides it.
                 self.remove_side_file(record.key)
         else:
-            self.write_side_file(record.key, line)
+            self.write_side_file(record.key, encode_stored(record, self._bucket, stat))
             self._detach(fd, record.key)
 
     def remove(self, fd: int, key: str) -> None:
@@ -133,9 +136,21 @@ class Records:
         self._area.remove(*_side_path(key))
 
     def _detach(self, fd: int, key: str) -> None:
-        if (line := fs.get_record(fd)) is not None and self._speaks_for(key, _decode(line)):
+        stored = self._decode_attribute(key, fs.get_record(fd))
+        if stored and self._speaks_for(key, stored):
             fs.remove_record(fd)
         self._disk.sync(fd)  # Also if an earlier attempt got this far, and no further.
+
+    def _decode_attribute(self, key: str, value: bytes | None) -> Stored | None:
+        """None for a packed record of another key, which does not say whose it is."""
+        if value is None:
+            return NO_RECORD
+        if not value.startswith(packed.MARK):
+            return _decode(value)
+        try:
+            return packed.unpack(value, self._bucket, key)
+        except Damaged:
+            return _DAMAGED
 
     def _speaks_for(self, key: str, stored: Stored) -> bool:
         """False for a record that came along with a file that was moved, copied or linked here."""

@@ -11,12 +11,16 @@ from plainbucket_storage.plain import PlainTree
 def make_parents(tree: PlainTree, parents: Sequence[str]) -> Folder:
     folder, base = tree.area.top(), ""
     for name in parents:
-        with folder, ExitStack() as undo:
-            child = undo.enter_context(folder.make_child(name))
-            if not tree.spells(folder, base, f"{name}/"):
-                # Not in the folder's names: it is spelled another way, or has just been pruned.
-                raise OSError(errno.EEXIST if folder.has(name) else errno.ENOENT, "no such folder")
-            undo.pop_all()
+        with folder:
+            child = folder.make_child(name)
+            try:
+                if not tree.spells(folder, base, f"{name}/"):
+                    # Not in the folder's names: it is spelled another way, or has just been pruned.
+                    code = errno.EEXIST if folder.has(name) else errno.ENOENT
+                    raise OSError(code, "no such folder")
+            except BaseException:
+                child.close()
+                raise
         folder, base = child, f"{base}{name}/"
     return folder
 

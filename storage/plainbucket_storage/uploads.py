@@ -9,7 +9,7 @@ import os
 import re
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Self
 
 from plainbucket_storage import fs, staging
@@ -111,6 +111,8 @@ class Upload:
 
     def finish_part(self, writer: Appender, part: Part) -> UploadedPart:
         """Make verified bytes this part, in place of any earlier upload of it."""
+        if isinstance(writer, Staged):
+            writer = self._move_to_slot(writer, part.number)
         try:
             self._disk.sync(writer.fd)
         except OSError:
@@ -188,6 +190,22 @@ class Upload:
         flush.run()
         self._remove(folder)
         return True
+
+    def _move_to_slot(self, staged: Staged, number: int) -> Appender:
+        """If the stride became known while the part arrived, spare completion the copy."""
+        with ExitStack() as undo:
+            undo.enter_context(staged)
+            with self._locked() as (folder, table):
+                slot = table.stride() and self._take_slot(folder, table, number, staged.size)
+            if not slot:
+                undo.pop_all()
+                return staged
+            try:
+                slot.append_from(staged.fd, 0, staged.size)
+            except BaseException:
+                self.drop_part(slot, number)
+                raise
+            return slot
 
     def _take_slot(
         self, folder: Folder, table: PartTable, number: int, length: int

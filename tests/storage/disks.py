@@ -8,7 +8,7 @@ import unicodedata
 
 import pytest
 
-from plainbucket_storage import fs
+from plainbucket_storage import aio, fs
 from plainbucket_storage.disk import Options
 from plainbucket_storage.store import Store
 
@@ -159,6 +159,7 @@ class Disk:
         # What an fsync does is seen only in a power cut, which the tests model by themselves.
         patch.setattr(fs, "fsync", lambda fd: None)
         patch.setattr(fs, "start_writeback", lambda *_: None)
+        patch.setattr(aio, "fsync_together", lambda fds: {})
         for quirk in DISKS[kind]:
             quirk(patch)
 

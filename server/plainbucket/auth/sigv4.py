@@ -76,6 +76,7 @@ class _Claim(NamedTuple):
     payload_hashes: tuple[str, ...]
 
 
+@lru_cache(maxsize=16)
 def parse_timestamp(text: str) -> float | None:
     """`20130524T000000Z`"""
     try:
@@ -142,6 +143,15 @@ def verify_query(
 
 
 def _parse_authorization(header: str) -> tuple[Credential, str, str]:
+    # The signature mostly comes last, and what precedes it is the same from request to request.
+    if header.endswith("Signature=", 0, -64) and (signature := header[-64:]).isalnum():
+        credential, signed_headers, earlier = _parse_fields(header[:-64])
+        return credential, signed_headers, earlier or signature
+    return _parse_fields.__wrapped__(header)
+
+
+@lru_cache(maxsize=64)
+def _parse_fields(header: str) -> tuple[Credential, str, str]:
     items = header[len(ALGORITHM) :].split(",")
     fields = {}
     for item in items:
@@ -209,12 +219,20 @@ def _canonical_query(pairs: list[tuple[str, str]]) -> str:
 
 
 def _canonical_headers(headers: Mapping[str, str], signed_headers: str) -> str:
-    names = signed_headers.split(";")
+    names = _signed_names(signed_headers, tuple(headers))
+    block = "".join([f"{name}:{headers.get(name, '')}\n" for name in names])
+    return _BLANKS.sub(" ", block) if "  " in block or "\t" in block else block
+
+
+@lru_cache(maxsize=64)
+def _signed_names(signed_headers: str, sent: tuple[str, ...]) -> tuple[str, ...]:
+    """The headers that are signed, if they are all that must be."""
+    names = tuple(signed_headers.split(";"))
     signed = set(names)
     # x-amz-content-sha256 is signed anyway, as the canonical request's last line.
     unsigned = [
         name
-        for name in headers
+        for name in sent
         if name not in signed and name.startswith("x-amz-") and name != "x-amz-content-sha256"
     ]
     if "host" not in signed:
@@ -229,5 +247,4 @@ def _canonical_headers(headers: Mapping[str, str], signed_headers: str) -> str:
     if len(signed) < len(names):
         # Each repeat would copy a header's value once more.
         raise S3Error(_HEADER_ERROR, "SignedHeaders names a header twice.")
-    block = "".join([f"{name}:{headers.get(name, '')}\n" for name in names])
-    return _BLANKS.sub(" ", block) if "  " in block or "\t" in block else block
+    return names

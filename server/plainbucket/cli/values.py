@@ -72,4 +72,4 @@ def seconds(text: str) -> float:
 def default_workers() -> int:
     affinity = getattr(os, "sched_getaffinity", None)
     cores = len(affinity(0)) if affinity else os.cpu_count() or 1
-    return max(2, min(cores, 8))
+    return min(cores + 1, 8)

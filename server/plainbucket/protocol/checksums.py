@@ -123,7 +123,7 @@ def parse_algorithm(name: str) -> str:
 
 def declared(headers: Mapping[str, str]) -> Checksum | None:
     """The request's one checksum header. Only a value that ends in `-N` counts as composite."""
-    names = HEADERS.keys() & headers.keys()
+    names = [name for name in headers if name in HEADERS]
     if not names:
         return None
     if len(names) > 1:

@@ -1,0 +1,68 @@
+"""Many fsyncs at once, through Linux's asynchronous I/O. No maintained library wraps it.
+
+In turn, each fsync waits for the disk and for a cache flush of its own. Submitted together, they
+overlap and the kernel merges the flushes. Threads would do the same, but fight over the GIL.
+"""
+
+import ctypes
+import errno
+import os
+import platform
+import struct
+import sys
+import threading
+from collections.abc import Sequence
+
+#: The numbers of io_setup, io_submit and io_getevents.
+_CALLS = {"x86_64": (206, 209, 208), "aarch64": (0, 2, 4)}.get(platform.machine())
+_CAPACITY = 64
+#: `struct iocb` with its tag, IOCB_CMD_FSYNC and a descriptor; `struct io_event`'s tag and result.
+_REQUEST, _FSYNC = struct.Struct("<Q8xH2xI40x"), 2
+_EVENT = struct.Struct("<Q8xq8x")
+
+_is_linux64 = sys.platform == "linux" and sys.maxsize > 1 << 32
+_libc = ctypes.CDLL(None, use_errno=True) if _is_linux64 and _CALLS else None
+
+
+class _Context:
+    """The process has one, since closing one takes milliseconds. A fork does not inherit it."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.id = ctypes.c_ulong(0)
+
+
+_context = _Context()
+os.register_at_fork(after_in_child=lambda: _Context.__init__(_context))
+
+
+def fsync_together(fds: Sequence[int]) -> dict[int, int]:
+    """The errno, or 0, of each descriptor that the kernel took. The caller syncs the others."""
+    if not (_libc and _CALLS and _context.lock.acquire(blocking=False)):
+        return {}
+    try:
+        if not _context.id and _libc.syscall(_CALLS[0], _CAPACITY, ctypes.byref(_context.id)):
+            return {}
+        return _submit_and_wait(_libc, _CALLS[1], _CALLS[2], fds[:_CAPACITY])
+    finally:
+        _context.lock.release()
+
+
+def _submit_and_wait(
+    libc: ctypes.CDLL, submit: int, get_events: int, fds: Sequence[int]
+) -> dict[int, int]:
+    requests = ctypes.create_string_buffer(b"".join(_REQUEST.pack(fd, _FSYNC, fd) for fd in fds))
+    addresses = range(ctypes.addressof(requests), sys.maxsize, _REQUEST.size)[: len(fds)]
+    pointers = (ctypes.c_void_p * len(fds))(*addresses)
+    left = libc.syscall(submit, _context.id, ctypes.c_long(len(fds)), pointers)
+    events, outcomes = ctypes.create_string_buffer(len(fds) * _EVENT.size), {}
+    while left > 0:
+        wanted = ctypes.c_long(left)
+        if (count := libc.syscall(get_events, _context.id, wanted, wanted, events, None)) >= 0:
+            left -= count
+            for fd, result in _EVENT.iter_unpack(events.raw[: count * _EVENT.size]):
+                outcomes[fd] = -result
+        elif (code := ctypes.get_errno()) != errno.EINTR:
+            _context.id = ctypes.c_ulong(0)  # Its late events must not pass for another batch's.
+            raise OSError(code, os.strerror(code))
+    return outcomes
