@@ -34,7 +34,7 @@ def measure() -> Iterator[Figure]:
                 flat = target
                 yield _list_while_written(target)
         yield from _rates(servers.target(ours.url), flat)
-        yield from _fairness(servers.target(ours.url), target)
+        yield from _fairness(servers.target(ours.url), flat)
         empty, full = (median(partial(_seconds_to_ready, root), 5) for root in (None, ours.root))
         name = "Ready: on an empty folder, on 2,000,000 keys"
         yield Figure(name, f"{empty:.2f} s, {full:.2f} s", "under 1 s", max(empty, full) < 1)
@@ -58,15 +58,16 @@ def _list_all(target: Target, count: int) -> None:
 
 
 def _list_while_written(target: Target) -> Figure:
-    writer, numbers, pages = Wire(target), itertools.count(), 20
+    writer, numbers = Wire(target), itertools.count()
 
     def write() -> None:
         writer.send("PUT", f"/new-{next(numbers)}", b"x")
         time.sleep(0.01)
 
     with _meanwhile(write):
-        taken = seconds(partial(Wire(target).list_keys, pages))
-    return Figure("A page of that folder while it is written to", f"{taken / pages * 1000:.0f} ms")
+        taken = seconds(Wire(target).list_keys)
+    rate = next(numbers) / taken
+    return Figure(f"List that folder again, under {rate:.0f} PUTs a second", f"{taken:.1f} s")
 
 
 def _rates(empty: Target, full: Target) -> Iterator[Figure]:

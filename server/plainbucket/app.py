@@ -14,6 +14,7 @@ from plainbucket.access.canned import anonymous_access_sections
 from plainbucket.access_log.delivery import keep_delivering_logs
 from plainbucket.access_log.recorder import Recorder
 from plainbucket.admin.routes import respond_to_admin
+from plainbucket.burst import ARRIVED
 from plainbucket.console.entrance import Entrance
 from plainbucket.events.notifier import Notifier
 from plainbucket.events.upkeep import keep_tidy
@@ -137,7 +138,7 @@ class App:
         elif self._console and self._console.claims(scope, request):
             await self._console(scope, receive, send)
             return
-        await self.serve(Call(service, request, receive), respond, send)
+        await self.serve(Call(service, request, receive, scope.get(ARRIVED)), respond, send)
 
     async def _live(self, receive: Receive, send: Send) -> None:
         service = self.service

@@ -8,6 +8,7 @@ from starlette.types import Send
 
 from plainbucket.access.authorizer import authorize
 from plainbucket.auth.authenticate import authenticate
+from plainbucket.burst import Burst
 from plainbucket.operations.table import route
 from plainbucket.s3 import cross_origin
 from plainbucket.s3.body import read_document
@@ -52,13 +53,18 @@ async def respond_to_s3(call: Call) -> Response:
 async def perform(call: Call, operation: Operation) -> Response:
     """All that follows naming the operation. The console's requests join here."""
     call.operation = operation
-    operation = await call.service.read(_admit, call, operation)
+    service = call.service
+    if call.arrived is None or service.store.disk.remote:
+        operation = await service.read(_admit, call, operation, None)
+    else:
+        service.burst.join(call.arrived)
+        operation = _admit(call, operation, service.burst)
     if operation.body is not Body.NONE and operation.body is not Body.STREAM:
         call.document = await read_document(call, operation)
     return await operation.handler(call)
 
 
-def _admit(call: Call, operation: Operation) -> Operation:
+def _admit(call: Call, operation: Operation, burst: Burst | None) -> Operation:
     """Find out who is asking and for what, and refuse unless they may. It reads the disk."""
     request, service = call.request, call.service
     if operation.signed and not call.console:
@@ -74,14 +80,15 @@ def _admit(call: Call, operation: Operation) -> Operation:
             authorize(call.authentication, request, action, BucketSettings(request.bucket, {}))
         return operation
     if operation.target is not Target.SERVICE:
-        call.found_bucket = service.store.bucket(request.bucket)
+        call.found_bucket = (burst or service.store).bucket(request.bucket)
         check_key(request.key)
     conditions = None
     if operation.version_permission and "versionId" in request.query:
         call.version_id = check_version_id(request.query["versionId"])
         action, conditions = operation.version_permission, {"s3:VersionId": call.version_id or ""}
     if action and operation.needs_object:
-        call.object = call.open_object(call.bucket, request.key, call.version_id, action)
+        folders = burst.folders if burst else None
+        call.object = call.open_object(call.bucket, request.key, call.version_id, action, folders)
         call.record = call.object.record
     elif action:
         call.authorize(action, conditions=conditions)

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, TypeVar, TypeVarTuple
 
 from plainbucket.access.accounts import Accounts
+from plainbucket.burst import Burst
 from plainbucket.committer import Committer
 from plainbucket.encryption.keys import Keyring
 from plainbucket.settings import Settings, SettingsError
@@ -48,6 +49,7 @@ class Service:
         self.region = settings.region or DEFAULT_REGION
         self.reject_weak = settings.weak_etags == "reject"
         self.threads = ThreadPoolExecutor(_THREADS, "plainbucket")
+        self.burst = Burst(self.store)
         self.committer = Committer(self.threads)
         #: Set when shutdown begins, so that endless streams can end.
         self.stopping = asyncio.Event()

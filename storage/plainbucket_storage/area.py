@@ -51,9 +51,11 @@ class Area:
         self.require_writable()
         return self.find(STAGING) or self.make(STAGING)
 
-    def stage(self) -> Staged:
+    def stage(self, beside: Staged | None = None) -> Staged:
+        """A new file. `beside` is another of this area's, whose folder spares the way there."""
         try:
-            return Staged.create(self.disk, self.staging())
+            folder = Folder(os.dup(beside.folder.fd)) if beside else self.staging()
+            return Staged.create(self.disk, folder)
         except FileNotFoundError:
             raise NoSuchBucket(self.bucket) from None  # It was deleted just now.
 

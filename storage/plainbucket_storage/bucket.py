@@ -22,7 +22,7 @@ from plainbucket_storage.home import Home, Version
 from plainbucket_storage.listing import Page
 from plainbucket_storage.names import PRIVATE, plain_path
 from plainbucket_storage.open_object import OpenObject
-from plainbucket_storage.plain import PlainTree
+from plainbucket_storage.plain import OpenFolders, PlainTree
 from plainbucket_storage.publishing import Flush
 from plainbucket_storage.record import Record
 from plainbucket_storage.records import Records
@@ -60,10 +60,12 @@ class Bucket:
             kept = {name: value for name, value in sections.items() if value is not None}
             self.area.write((), SETTINGS, encode_settings(kept))
 
-    def open(self, key: str, version_id: str | None = None) -> OpenObject | None:
+    def open(
+        self, key: str, version_id: str | None = None, folders: OpenFolders | None = None
+    ) -> OpenObject | None:
         """One version, or the current one. It may be a delete marker. The caller closes it."""
         if version_id is None:
-            if found := self.tree.open(key):
+            if found := self.tree.open(key, folders):
                 return found
             if not self.hidden.exists():
                 return None

@@ -9,8 +9,10 @@ import os
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING
 
+from plainbucket_storage.area import Area
 from plainbucket_storage.open_object import OpenObject
 from plainbucket_storage.publishing import Flush, Sealed, Superseded, seal
 from plainbucket_storage.record import NULL_VERSION, Record
@@ -49,9 +51,11 @@ class Write:
             raise self._error
         return self._sealed.record
 
-    def _seal(self) -> None:
+    def _seal(self, others: dict[Area, Staged]) -> None:
+        """`others` has a file of this batch for each bucket that has one yet."""
         if not isinstance(self._data, Staged):
-            content, self._data = self._data, self._bucket.stage()
+            area, content = self._bucket.area, self._data
+            self._data = others[area] = area.stage(beside=others.get(area))
             self._data.write(content)
         record = new_version(self._record, self._bucket.settings.versioning)
         self._sealed = seal(self._bucket.tree, self._data, record)
@@ -69,7 +73,7 @@ class Write:
             with suppress(Superseded), self._bucket.change(self._record.key) as (bucket, home):
                 if bucket.settings.versioning != self._bucket.settings.versioning:
                     self._bucket = bucket
-                    self._seal()
+                    self._seal({})
                     self._sync({})
                 if self._check:
                     self._check(home.find())
@@ -100,11 +104,11 @@ def commit(writes: Sequence[Write]) -> None:
 
     flush = Flush()
     try:
-        each(Write._seal)
+        each(partial(Write._seal, others={}))
         fds = [write._sealed.staged.fd for write in writes if write._error is None]
         outcomes = writes[0]._bucket.area.disk.sync_together(fds)
-        each(lambda write: write._sync(outcomes))
-        each(lambda write: write._publish(flush))
+        each(partial(Write._sync, outcomes=outcomes))
+        each(partial(Write._publish, flush=flush))
         flush.run()
     except OSError as error:
         for write in writes:

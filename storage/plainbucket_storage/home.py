@@ -14,10 +14,11 @@ from typing import NamedTuple, Self
 
 from plainbucket_storage import publishing, room, waiting
 from plainbucket_storage.errors import StorageError
+from plainbucket_storage.folder import Folder
 from plainbucket_storage.hidden import EMPTY, Entry, HiddenTree, History
 from plainbucket_storage.names import plain_path
 from plainbucket_storage.open_object import OpenObject
-from plainbucket_storage.plain import PlainTree
+from plainbucket_storage.plain import OpenFolders, PlainTree
 from plainbucket_storage.publishing import Flush, Sealed, is_placeable
 from plainbucket_storage.record import NULL_VERSION, Record
 from plainbucket_storage.staging import Staged
@@ -36,6 +37,8 @@ class Home:
         self._hidden = hidden
         self._key = key
         self._plain: OpenObject | None = None
+        #: The folder in which the key was looked for, kept so that `put` need not find it again.
+        self._folders: OpenFolders = {}
         #: The key has left its plain path, or failed to take it: its folders may now be empty.
         self.vacated = False
         try:
@@ -149,7 +152,7 @@ class Home:
         self._history = self._hidden.read(self._key)
         while True:
             self._close_plain()
-            self._plain = self._tree.open(self._key)
+            self._plain = self._tree.open(self._key, self._folders)
             if locked or (history := self._hidden.read(self._key)) == self._history:
                 break
             self._history = history
@@ -160,6 +163,11 @@ class Home:
     def _close_plain(self) -> None:
         if plain := self.take_plain():
             plain.close()
+        if folder := self._take_folder():
+            folder.close()
+
+    def _take_folder(self) -> Folder | None:
+        return self._folders.popitem()[1] if self._folders else None
 
     def is_plain(self, version_id: str | None = None) -> bool:
         return self._plain is not None and version_id in (None, self._plain.record.version_id)
@@ -195,7 +203,7 @@ class Home:
 
     def _publish(self, sealed: Sealed) -> bool:
         self.vacated = True
-        published = publishing.publish(self._tree, sealed, self._plain)
+        published = publishing.publish(self._tree, sealed, self._plain, self._take_folder())
         self.vacated = not published
         return published
 

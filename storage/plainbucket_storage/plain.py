@@ -22,6 +22,9 @@ from plainbucket_storage.walker import Span, read_names, walk
 
 _SAMPLE = 8
 
+#: By bucket, and the names that lead to each.
+OpenFolders = dict[tuple[str, tuple[str, ...]], Folder]
+
 
 class PlainTree:
     def __init__(self, area: Area, records: Records) -> None:
@@ -32,22 +35,21 @@ class PlainTree:
         self._large = area.disk.large_folders
 
     @again_if_gone
-    def open(self, key: str) -> OpenObject | None:
-        if (path := plain_path(key)) is None or (folder := self.descend(path[0])) is None:
+    def open(self, key: str, folders: OpenFolders | None = None) -> OpenObject | None:
+        """The key's folder is taken from `folders`, or left open in it for the caller to close."""
+        if (path := plain_path(key)) is None:
             return None
-        with folder:
-            leaf = path[1]
-            if not leaf:
-                return self._open_marker(folder, key)
-            if found := self._open_file(folder, leaf, key):
-                try:
-                    if self.spells(folder, key[: -len(leaf)], leaf):
-                        return found
-                except BaseException:
-                    found.close()
-                    raise
-                found.close()
+        parents, leaf = path
+        place = self.area.bucket, parents
+        if (folder := (folders and folders.get(place)) or self.descend(parents)) is None:
             return None
+        try:
+            return self._open_leaf(folder, leaf, key) if leaf else self._open_marker(folder, key)
+        finally:
+            if folders is None:
+                folder.close()
+            else:
+                folders[place] = folder
 
     def descend(self, parents: Sequence[str]) -> Folder | None:
         folder, base = self.area.top(), ""
@@ -192,6 +194,17 @@ class PlainTree:
             report(f"skipping {os.fsencode(base + name)!r} in {self.area.bucket}: not UTF-8")
             return False
         return True
+
+    def _open_leaf(self, folder: Folder, leaf: str, key: str) -> OpenObject | None:
+        if found := self._open_file(folder, leaf, key):
+            try:
+                if self.spells(folder, key[: -len(leaf)], leaf):
+                    return found
+            except BaseException:
+                found.close()
+                raise
+            found.close()
+        return None
 
     def _open_marker(self, folder: Folder, key: str) -> OpenObject | None:
         if (record := self.marker(folder, key)) is None:

@@ -99,12 +99,16 @@ def seal(tree: PlainTree, staged: Staged, record: Record) -> Sealed:
     return Sealed(staged, record, encode_stored(record, tree.area.bucket, stat))
 
 
-def publish(tree: PlainTree, sealed: Sealed, old: OpenObject | None) -> bool:
-    """Put the object at its plain path. False if something that is not this key is in the way."""
+def publish(tree: PlainTree, sealed: Sealed, old: OpenObject | None, parent: Folder | None) -> bool:
+    """Put the object at its plain path. False if something that is not this key is in the way.
+
+    It takes over `parent`, which is the key's folder if that has just been found.
+    """
     *parents, leaf = sealed.record.key.split("/")
     for attempt in range(1, _ATTEMPTS + 1):
         try:
-            with room.make_parents(tree, parents) as folder:
+            with parent or room.make_parents(tree, parents) as folder:
+                parent = None
                 if leaf:
                     _publish_from_anywhere(tree, folder, leaf, sealed, old)
                     ledger.note(tree.area, sealed.record.key, sealed.record.etag)

@@ -33,12 +33,12 @@ def again_if_gone(function: Callable[P, T]) -> Callable[P, T]:
 
     @wraps(function)
     def repeating(*args: P.args, **kwargs: P.kwargs) -> T:
-        for _ in range(_ATTEMPTS):
+        attempts = _ATTEMPTS
+        while True:
             try:
                 return function(*args, **kwargs)
             except OSError as error:
-                if error.errno not in GONE:
+                if error.errno not in GONE or not (attempts := attempts - 1):
                     raise
-        return function(*args, **kwargs)
 
     return repeating

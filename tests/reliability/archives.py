@@ -19,7 +19,10 @@ def pack(root, archive):
             seconds, fraction = divmod(path.stat().st_mtime_ns, 10**9)
             member.pax_headers = {
                 "mtime": f"{seconds}.{fraction:09}",
-                **{_XATTR + name: os.getxattr(path, name).decode() for name in os.listxattr(path)},
+                **{
+                    _XATTR + name: os.fsdecode(os.getxattr(path, name))
+                    for name in os.listxattr(path)
+                },
             }
             if member.isfile():
                 with path.open("rb") as file:
@@ -39,7 +42,7 @@ def unpack(archive, root):
                 path.write_bytes(tar.extractfile(member).read())
             for name, value in member.pax_headers.items():
                 if name.startswith(_XATTR):
-                    os.setxattr(path, name.removeprefix(_XATTR), value.encode())
+                    os.setxattr(path, name.removeprefix(_XATTR), os.fsencode(value))
         for member in tar:
             mtime_ns = int(member.pax_headers["mtime"].replace(".", ""))
             os.utime(root / member.name, ns=(mtime_ns, mtime_ns))

@@ -32,6 +32,16 @@ def test_even_parts_in_any_order_copy_only_those_before_the_stride(bucket, folde
         assert len(copied) <= min(order.index(1), 2)
 
 
+def test_a_part_that_began_before_the_stride_was_known_ends_in_its_slot(root, bucket):
+    upload = start_upload(bucket, "key")
+    early = upload.start_part(2, 4)
+    send_part(upload, 1, b"aaaa")
+    early.write(b"bbbb")
+    assert upload.finish_part(early, Part(2, 4, md5(b"bbbb")))[2:] == (None, 4, 4)
+    complete(upload)
+    assert (read(bucket, "key"), leftovers(root)) == (b"aaaabbbb", [])
+
+
 @on_every_disk
 @pytest.mark.parametrize(
     ("sizes", "listed"),

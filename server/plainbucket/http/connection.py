@@ -6,6 +6,7 @@ worker calls `tick` on every connection instead.
 """
 
 import asyncio
+import time
 from collections import deque
 from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
@@ -13,6 +14,7 @@ from urllib.parse import unquote
 import httptools
 from uvicorn.protocols.http.httptools_impl import STATUS_LINE, HttpToolsProtocol
 
+from plainbucket.burst import ARRIVED
 from plainbucket.errors import S3Error
 from plainbucket.http.exchange import BODY_BUFFER, Exchange
 from plainbucket.protocol import xml
@@ -215,6 +217,7 @@ class Connection(HttpToolsProtocol):
 
     def _begin(self, exchange: Exchange) -> None:
         self.current = exchange
+        exchange.scope[ARRIVED] = time.monotonic_ns()
         exchange.task = self.loop.create_task(exchange.run(self.app))
         self.tasks.add(exchange.task)
 

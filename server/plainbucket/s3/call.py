@@ -20,6 +20,7 @@ from plainbucket_storage.bucket import Bucket
 from plainbucket_storage.bucket_settings import BucketSettings
 from plainbucket_storage.names import MAX_KEY_BYTES, fits_key
 from plainbucket_storage.open_object import OpenObject
+from plainbucket_storage.plain import OpenFolders
 from plainbucket_storage.record import Record
 
 Conditions = Mapping[str, str | Sequence[str]]
@@ -63,10 +64,14 @@ class Call:
     bytes_received = 0
     bytes_sent = 0
 
-    def __init__(self, service: Service, request: Request, receive: Receive) -> None:
+    def __init__(
+        self, service: Service, request: Request, receive: Receive, arrived: int | None = None
+    ) -> None:
         self.service = service
         self.request = request
         self.receive = receive
+        #: For `Burst`. Only plainbucket's own HTTP server says.
+        self.arrived = arrived
         self.id = f"{next(_ids):016X}"
         self.started = time.time()
         self.opened: list[OpenObject] = []
@@ -102,11 +107,16 @@ class Call:
         )
 
     def open_object(
-        self, bucket: Bucket, key: str, version_id: str | None, action: str
+        self,
+        bucket: Bucket,
+        key: str,
+        version_id: str | None,
+        action: str,
+        folders: OpenFolders | None = None,
     ) -> OpenObject:
         """Open an object for a caller who has `action` on it. It is closed when the call ends."""
         conditions = {"s3:VersionId": version_id} if version_id else None
-        if found := bucket.open(key, version_id):
+        if found := bucket.open(key, version_id, folders):
             self.opened.append(found)
             if not found.record.delete_marker:
                 self.authorize(action, key, found.record, bucket=bucket, conditions=conditions)

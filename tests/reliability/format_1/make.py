@@ -57,6 +57,9 @@ def make_files(server):
     put = writer(s3, "files")
     headers = {"ContentType": "text/plain", "CacheControl": "no-cache", "ContentLanguage": "en"}
     put("plain.txt", **headers, Metadata={"color": "red"}, Tagging="a=1&b=2")
+    put_as_root = writer(server.client(), "files")
+    for name, algorithm in (("png", "CRC32"), ("gif", "CRC32C"), ("jpeg", "CRC64NVME")):
+        put_as_root(f"packed.{name}", ContentType=f"image/{name}", ChecksumAlgorithm=algorithm)
     put("empty", b"", StorageClass="STANDARD_IA")
     put("deep/er/public", ACL="public-read", ChecksumAlgorithm="SHA256")
     writer(server.client("bob"), "files")("bobs", GrantRead="id=alice")
