@@ -22,14 +22,17 @@ from plainbucket_storage.bucket_settings import BucketSettings
 Serve = Callable[[Call, Handler, Send], Awaitable[None]]
 
 
-async def serve(call: Call, respond: Handler, send: Send) -> None:
-    """Send `respond`'s answer or its error, close what it opened, and tell the observers."""
+async def serve(call: Call, respond: Handler, send: Send, *, wraps_s3: bool = False) -> None:
+    """Send `respond`'s answer or its error, close what it opened, and tell the observers.
+
+    `wraps_s3`: it stands in for `respond_to_s3`, so its answers get CORS headers too.
+    """
     try:
         try:
             response = await respond(call)
         except Exception as error:
             response = error_response(call, error)
-        if "origin" in call.request.headers and respond is respond_to_s3:
+        if "origin" in call.request.headers and (wraps_s3 or respond is respond_to_s3):
             response.headers |= await cross_origin.response_headers(call)
         await _deliver(call, response, send)
     finally:

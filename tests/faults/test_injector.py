@@ -1,3 +1,4 @@
+import httpx
 import pytest
 from botocore.config import Config
 from botocore.exceptions import BotoCoreError, ConnectionClosedError
@@ -144,3 +145,16 @@ def test_a_completion_can_fail_inside_a_200(server, s3):
     assert (server.requests[-1].status, server.requests[-1].error) == (200, "InternalError")
     s3.complete_multipart_upload(**upload)
     assert (server.root / "files/k").read_bytes() == b"part"
+
+
+def test_a_page_can_read_answers_and_injected_errors_by_the_cors_rules(server, s3):
+    origin = "http://app.test"
+    rule = {"AllowedOrigins": [origin], "AllowedMethods": ["PUT"]}
+    s3.put_bucket_cors(Bucket="files", CORSConfiguration={"CORSRules": [rule]})
+    server.faults.add(operation="PutObject", error="SlowDown", times=1)
+    url = s3.generate_presigned_url("put_object", {"Bucket": "files", "Key": "k"})
+    with httpx.Client(headers={"Origin": origin}, trust_env=False) as page:
+        answers = [page.options(url, headers={"Access-Control-Request-Method": "PUT"})]
+        answers += page.put(url), page.put(url)
+    assert [answer.status_code for answer in answers] == [200, 503, 200]
+    assert {answer.headers.get("access-control-allow-origin") for answer in answers} == {origin}

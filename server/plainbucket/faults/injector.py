@@ -46,7 +46,7 @@ async def serve_with_faults(faults: Faults, call: Call, respond: Handler, send: 
         return await respond(call)
 
     with suppress(_Cut):
-        await pipeline.serve(call, respond_badly, wire.send)
+        await pipeline.serve(call, respond_badly, wire.send, wraps_s3=True)
 
 
 class _Wire:
