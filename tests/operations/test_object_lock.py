@@ -1,12 +1,15 @@
 import base64
 import hashlib
+import io
 import json
 from datetime import UTC, datetime, timedelta
 
 import pytest
 from botocore.exceptions import ClientError
+from minio import Minio
 
 from tests.support.checks import error_code, eventually, refused
+from tests.support.server import KEYS
 
 SOON = datetime(2100, 1, 1, tzinfo=UTC)
 LATER = SOON + timedelta(days=1)
@@ -239,11 +242,21 @@ def test_a_bad_retention_is_refused(s3, locked, disk, wanted, code):
 
 def test_an_upload_that_will_be_retained_needs_a_digest(server, s3, locked, disk):
     configure(s3, locked, Mode="GOVERNANCE", Days=1)
-    response = server.request("PUT", f"/{locked}/k", b"data")
+    url = server.client(signature_version="s3v4").generate_presigned_url(
+        "put_object", {"Bucket": locked, "Key": "k"}
+    )
+    response = server.http.put(url, content=b"data")
     assert (response.status_code, error_code(response)) == (400, "InvalidRequest")
     assert not (disk / "k").exists()
     digest = {"Content-MD5": base64.b64encode(hashlib.md5(b"data").digest()).decode()}
-    assert server.request("PUT", f"/{locked}/k", b"data", digest).status_code == 200
+    assert server.http.put(url, content=b"data", headers=digest).status_code == 200
+
+
+def test_the_minio_package_can_write_a_retained_object_without_tls(server, s3, locked):
+    configure(s3, locked, Mode="GOVERNANCE", Days=1)
+    client = Minio(f"127.0.0.1:{server.port}", *KEYS["root"], secure=False)
+    client.put_object(locked, "k", io.BytesIO(b"data"), 4)
+    assert client.get_object_retention(locked, "k").mode == "GOVERNANCE"
 
 
 def test_a_lock_binds_s3_clients_only(s3, locked, disk):

@@ -24,7 +24,9 @@ DEFAULT_CHECKSUM = "CRC64NVME"
 async def put_object(call: Call) -> Response:
     payload = Payload(call.request, call.authentication, default_algorithm=DEFAULT_CHECKSUM)
     body.upload_length(payload)
-    if object_lock.retains(call.request.headers, call.bucket.settings) and not payload.has_digest:
+    # Without TLS, MinIO's clients sign the body in place of sending its MD5.
+    is_verified = payload.has_digest or payload.is_signed
+    if not is_verified and object_lock.retains(call.request.headers, call.bucket.settings):
         raise S3Error(
             "InvalidRequest",
             "Content-MD5 OR x-amz-checksum- HTTP header is required for Put Object requests with "

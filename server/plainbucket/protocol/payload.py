@@ -73,6 +73,8 @@ class Payload:
         self._algorithm = sent or algorithm or default_algorithm
         self._checksum = checksums.new(self._algorithm) if self._algorithm else None
         self.has_digest = bool(self._content_md5 or sent)
+        #: Whether the signature's SHA-256 vouches for the body, whole or chunk by chunk.
+        self.is_signed = bool(self._sha256 or self._verifier)
 
     def decode(self, data: bytes) -> list[bytes | memoryview]:
         if self._decoder is None:
