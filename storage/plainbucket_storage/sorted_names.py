@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Collection
+from itertools import islice
 from typing import NamedTuple
 
 #: About this many names are sorted in one step.
@@ -22,15 +23,19 @@ class Names(NamedTuple):
 
     def updated(self, changed: Collection[str], present: "Names") -> "Names":
         """With `present` in place of the changed entries. A copy, since walks still read this."""
-        old, texts, start = self.texts, [], 0
+        texts: list[str] = []
+        rest, start = iter(self.texts), 0  # Slices would touch each name twice more.
         stale = {name + end for name in changed for end in ("", "/")}
         for text in sorted(stale):
-            at = bisect_left(old, text, start)
-            texts += old[start:at]
-            start = at + (old[at : at + 1] == [text])
+            at = bisect_left(self.texts, text, start)
+            texts += islice(rest, at - start)
+            start = at
+            if self.has(text):
+                next(rest)
+                start += 1
             if present.has(text):
                 texts.append(text)
-        texts += old[start:]
+        texts += rest
         folders = self.folders
         if present.folders or not stale.isdisjoint(folders):
             folders = folders - stale | present.folders

@@ -203,7 +203,14 @@ def report_for_work(
     """The worker's side of the channel: say that it is ready, then take what comes."""
     loop = asyncio.get_running_loop()
 
-    def take() -> None:
+    def take_all() -> None:
+        # One for each turn of a busy loop would keep a crowd of clients waiting for seconds.
+        with contextlib.suppress(BlockingIOError):
+            for _ in range(_MAX_OFFERED):
+                if not take():
+                    return
+
+    def take() -> bool:
         try:
             kind, descriptors, _, _ = socket.recv_fds(channel, 1, 1)
         except ConnectionError:
@@ -211,13 +218,15 @@ def report_for_work(
         if not kind:
             loop.remove_reader(channel.fileno())
             on_orphaned()
-            return
+            return False
         with contextlib.suppress(ConnectionError):
             channel.send(b".")
         # There is none if this process has run out of descriptors.
         for descriptor in descriptors:
             worker.adopt(socket.socket(fileno=descriptor), kind == _CONSOLE)
+        return True
 
     with contextlib.suppress(ConnectionError):
         channel.send(b".")
-    loop.add_reader(channel.fileno(), take)
+    channel.setblocking(False)
+    loop.add_reader(channel.fileno(), take_all)
