@@ -77,7 +77,7 @@ class Bucket:
             if s3.get_bucket_ownership_controls(**at)["OwnershipControls"]["Rules"]:
                 s3.delete_bucket_ownership_controls(**at)
 
-    def remove(self) -> None:
+    def remove(self, tries: int = 3) -> None:
         # A server may lack any of these calls, so DeleteBucket alone says whether it worked.
         for step in (self._abort_uploads, self._drop_versions, self._drop_keys):
             with suppress(ClientError, BotoCoreError):
@@ -85,7 +85,9 @@ class Bucket:
         try:
             self.s3.delete_bucket(Bucket=self.name)
         except ClientError as error:
-            if describe(error) != "404 NoSuchBucket":
+            if describe(error) == "409 BucketNotEmpty" and tries > 1:
+                self.remove(tries - 1)  # An access log may have been delivered meanwhile.
+            elif describe(error) != "404 NoSuchBucket":
                 raise
 
     def _abort_uploads(self) -> None:
