@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 from plainbucket_storage.commit import Write, commit
 from plainbucket_storage.record import Record
 
-#: Each write of a batch holds two descriptors until the batch ends.
+#: Each write of a batch holds up to three descriptors until the batch ends.
 _MAX_BATCH = 64
 #: The turns of the event loop that take a request from its socket to here.
 _QUIET_TURNS = 3

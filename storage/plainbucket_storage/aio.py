@@ -1,4 +1,4 @@
-"""Many fsyncs at once, through Linux's asynchronous I/O. No maintained library wraps it.
+"""Many fsyncs at once, through Linux's asynchronous I/O.
 
 In turn, each fsync waits for the disk and for a cache flush of its own. Submitted together, they
 overlap and the kernel merges the flushes. Threads would do the same, but fight over the GIL.

@@ -1,6 +1,7 @@
 """Every system call that changes the disk, so that tests can fail or record each one.
 
 Call these as `fs.rename(...)`. A `folder` is an open descriptor and a `name` is one entry in it.
+The one exception is a batch's fsyncs, which `aio` submits together.
 """
 
 import ctypes

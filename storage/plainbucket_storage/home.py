@@ -44,14 +44,14 @@ class Home:
         try:
             self._load(locked=locked)
         except BaseException:
-            self._close_plain()
+            self._close()
             raise
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._close_plain()
+        self._close()
 
     def versions(self) -> list[Version]:
         """Newest first. None is the latest if another program has removed the plain file."""
@@ -151,7 +151,7 @@ class Home:
         # together if the history is the same before and after.
         self._history = self._hidden.read(self._key)
         while True:
-            self._close_plain()
+            self._close()
             self._plain = self._tree.open(self._key, self._folders)
             if locked or (history := self._hidden.read(self._key)) == self._history:
                 break
@@ -160,7 +160,7 @@ class Home:
         if self._plain and self._entries:
             self._entries = self._without(self._plain.record.version_id)
 
-    def _close_plain(self) -> None:
+    def _close(self) -> None:
         if plain := self.take_plain():
             plain.close()
         if folder := self._take_folder():
@@ -211,7 +211,7 @@ class Home:
         assert self._plain
         self.vacated = True
         publishing.unpublish(self._tree, self._plain)
-        self._close_plain()
+        self._close()
 
     def _after_publishing(self, record: Record, flush: Flush) -> None:
         if self._history == EMPTY:
