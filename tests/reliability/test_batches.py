@@ -11,13 +11,16 @@ from tests.reliability.power import Power
 from tests.storage import driver
 from tests.storage.disks import Disk
 
-#: Each write's bucket, key and extra fields. The bucket "kept" has versioning.
+#: Each write's bucket, key and extra fields. The bucket "kept" has versioning, and the writes
+#: to "simple" are published together.
 BATCH = [
     ("bucket", "new", {}),
     ("bucket", "old", {}),
     ("bucket", "deep/er/new", {}),
     ("bucket", "no//path", driver.ENCRYPTED),
     ("kept", "old", {}),
+    ("simple", "new", {}),
+    ("simple", "old", {}),
 ]
 #: What the kernel makes of the batch's descriptors.
 KERNELS = {
@@ -46,9 +49,12 @@ def test_each_write_is_old_or_new_and_new_once_acknowledged(monkeypatch, scratch
     store = disk.open(scratch / "data")
     driver.put(store.create_bucket("bucket"), "old", b"old")
     driver.put(store.create_bucket("kept", {"versioning": "Enabled"}), "old", b"old")
+    driver.put(store.create_bucket("simple"), "old", b"old")
+    driver.make_lock_files(store, [(name, key) for name, key, _ in BATCH])
     old = [held(store, name, key) for name, key, _ in BATCH]
+    buckets = {name: store.bucket(name) for name, _, _ in BATCH}
     writes = [
-        Write(store.bucket(name), driver.describe(key, key.encode(), **fields), key.encode())
+        Write(buckets[name], driver.describe(key, key.encode(), **fields), key.encode())
         for name, key, fields in BATCH
     ]
 

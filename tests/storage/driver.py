@@ -50,6 +50,12 @@ def with_versioning(bucket, status="Enabled"):
     return bucket.reload()
 
 
+def make_lock_files(store, places):
+    """As in a folder that has been in use. Only keys that have theirs are published together."""
+    for name, key in places:
+        store.disk.locks.key(name, key).release()
+
+
 def use_small_pages(patch):
     """Fold a history after a few versions, and not after dozens."""
     for name, lines in (("PAGE_LINES", 3), ("MOST_UNFOLDED", 4), ("KEPT_UNFOLDED", 3)):

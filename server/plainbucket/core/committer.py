@@ -5,10 +5,10 @@ from concurrent.futures import Executor
 
 from plainbucket_storage import Record, Write, commit
 
-#: Each write of a batch holds up to three descriptors until the batch ends.
-_MAX_BATCH = 64
+#: Each write of a batch holds up to four descriptors until the batch ends.
+_MAX_BATCH = 48
 #: The turns of the event loop that take a request from its socket to here.
-_QUIET_TURNS = 3
+_QUIET_TURNS = 5
 
 
 class Committer:

@@ -105,7 +105,7 @@ class Disk:
         if self.options.fsync:
             fs.start_writeback(fd, offset, length)
 
-    def close_replaced(self, closers: Sequence[Callable[[], None]]) -> None:
+    def close_replaced(self, fds: Sequence[int]) -> None:
         """Close the files that a commit has replaced, if possible without making it wait.
 
         The last close of such a file frees its blocks, which on a synced file may wait for the
@@ -113,8 +113,8 @@ class Disk:
         """
 
         def close_all() -> None:
-            for close in closers:
-                close()
+            for fd in fds:
+                os.close(fd)
 
         may_wait = self.options.closes_later and not self.remote
         if may_wait and self._closings.acquire(blocking=False):

@@ -111,7 +111,14 @@ class Locks:
 
     def key(self, bucket: str, key: str) -> Lock:
         """Lock a key. Keys that can collide on disk share a lock: `A` and `a`, `a` and `a/`."""
-        return self._take(f"k{_stripe(f'{bucket}/{key}'.rstrip('/'), 256)}", fcntl.LOCK_EX)
+        return self._take(_key_lock(bucket, key), fcntl.LOCK_EX)
+
+    def key_if_free(self, bucket: str, key: str) -> Lock | None:
+        """Lock a key if that needs no waiting and no new file. So one may hold several of these."""
+        try:
+            return Lock.attempt(os.open(f"{self.folder}/{_key_lock(bucket, key)}", _FLAGS))
+        except FileNotFoundError:
+            return None
 
     def bucket(self, bucket: str, *, exclusive: bool = False) -> Lock:
         """Lock a bucket: shared by all who write in it, or exclusive to delete it."""
@@ -188,6 +195,10 @@ def excludes(path: str, flags: int = 0) -> bool:
     finally:
         os.close(first)
     return False
+
+
+def _key_lock(bucket: str, key: str) -> str:
+    return f"k{_stripe(f'{bucket}/{key}'.rstrip('/'), 256)}"
 
 
 def _stripe(name: str, count: int) -> str:

@@ -6,6 +6,7 @@ Writes that wait at the same time take each step together, which spares most of 
 """
 
 import os
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
@@ -14,7 +15,7 @@ from plainbucket_storage.disk.bucket_settings import BucketSettings
 from plainbucket_storage.disk.root_folder import RootFolder
 from plainbucket_storage.disk.staging import Staged
 from plainbucket_storage.objects.bucket_trees import BucketTrees
-from plainbucket_storage.records.open_object import OpenObject
+from plainbucket_storage.objects.simple_writes import publish_simple
 from plainbucket_storage.records.record import NULL_VERSION, Record
 from plainbucket_storage.trees.publishing import Flush, Sealed, Superseded, seal
 
@@ -56,9 +57,7 @@ class Write:
         self._bind = bind
         self._imported = imported
         self._sealed: Sealed
-        #: The file that this write replaced. Closing it frees its blocks, which is too slow to do
-        #: under the key's lock.
-        self._replaced: OpenObject | None = None
+        self._published = False
         self._error: Exception | None = None
 
     def result(self) -> Record:
@@ -93,8 +92,8 @@ class Write:
         elif code:
             raise OSError(code, os.strerror(code))
 
-    def _publish(self, flush: Flush) -> None:
-        while True:
+    def _publish(self, flush: Flush, replaced: list[int]) -> None:
+        while not self._published:
             with suppress(Superseded), self._bucket.change(self._record.key) as (bucket, state):
                 now, then = bucket.settings, self._bucket.settings
                 if now is not then and now.sections != then.sections:
@@ -104,8 +103,9 @@ class Write:
                 if self._check:
                     self._check(state.find())
                 state.put(self._sealed, flush)
-                self._replaced = state.take_plain()
-                return
+                self._published = True
+                if (old := state.take_plain()) and (fd := old.detach()) is not None:
+                    replaced.append(fd)
 
     def _close_staged(self) -> None:
         if isinstance(self._data, Staged):
@@ -127,12 +127,15 @@ def commit(writes: Sequence[Write]) -> None:
                     write._error = error
 
     flush = Flush()
+    # The files that the writes replace. To close one frees its blocks: too slow for under a lock.
+    replaced: list[int] = []
     try:
         each(partial(Write._seal, others={}))
         fds = [write._sealed.staged.fd for write in writes if write._error is None]
         outcomes = writes[0]._bucket.root.disk.sync_together(fds)
         each(partial(Write._sync, outcomes=outcomes))
-        each(partial(Write._publish, flush=flush))
+        _publish_together(writes, flush, replaced)
+        each(partial(Write._publish, flush=flush, replaced=replaced))
         flush.run()
     except OSError as error:
         for write in writes:
@@ -140,5 +143,21 @@ def commit(writes: Sequence[Write]) -> None:
     finally:
         for write in writes:
             write._close_staged()
-        if replaced := [write._replaced.close for write in writes if write._replaced]:
+        if replaced:
             writes[0]._bucket.root.disk.close_replaced(replaced)
+
+
+def _publish_together(writes: Sequence[Write], flush: Flush, replaced: list[int]) -> None:
+    """Offer `publish_simple` the writes with no precondition that follow no other of their key."""
+    by_bucket: dict[BucketTrees, list[Write]] = defaultdict(list)
+    seen = set()
+    for write in writes:
+        place = write._bucket.name, write._record.key
+        if not (write._error or write._check or place in seen):
+            by_bucket[write._bucket].append(write)
+        seen.add(place)
+    for bucket, alike in by_bucket.items():
+        if len(alike) > 1:
+            keys = publish_simple(bucket, [write._sealed for write in alike], flush, replaced)
+            for write in alike:
+                write._published = write._record.key in keys

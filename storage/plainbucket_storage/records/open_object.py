@@ -38,6 +38,11 @@ class OpenObject:
         if fd is not None:
             os.close(fd)
 
+    def detach(self) -> int | None:
+        """Hand over the descriptor, if there is one. The caller closes it."""
+        fd, self._fd = self._fd, None
+        return fd
+
     def fileno(self) -> int:
         """The descriptor of the stored bytes. An object of size 0 may have no file at all."""
         if self._fd is not None:

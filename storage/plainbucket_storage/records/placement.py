@@ -69,15 +69,22 @@ class Records:
 
     def vouched(self, key: str, stat: os.stat_result, attribute: Stored) -> Record | None:
         """The attribute's record, if it was written for this key and the file as it is now."""
-        record, bucket, size, mtime_ns, _, _ = attribute
+        record = attribute.record
         if (
-            mtime_ns == stat.st_mtime_ns
-            and size == stat.st_size
+            attribute.mtime_ns == stat.st_mtime_ns
+            and attribute.size == stat.st_size
             and record.key == key
-            and bucket in self._labels
+            and attribute.bucket in self._labels
         ):
             return record
         return None
+
+    def is_null_version(self, fd: int) -> bool:
+        """Whether the file's attribute names no version id. A packed one has no room for any."""
+        value = fs.get_record(fd)
+        if value is None or value.startswith(packed.MARK):
+            return True
+        return _decode(value).record.version_id == NULL_VERSION
 
     def stored(self, key: str, fd: int, stat: os.stat_result) -> Stored:
         """What was last recorded for this key, whether or not the file still fits it."""

@@ -41,6 +41,8 @@ class Sealed(NamedTuple):
     record: Record
     #: The stored record, if it has to go to a side file.
     side_line: bytes | None = None
+    #: Whether it is a file for a plain path, with its record in its attribute.
+    is_attached: bool = False
 
 
 class Superseded(Exception):
@@ -103,7 +105,7 @@ def seal(tree: PlainTree, staged: Staged, record: Record) -> Sealed:
         fs.set_mtime(staged.fd, min(stat.st_mtime_ns, stamp) - 1)
         stat = os.fstat(staged.fd)
     if tree.records.attach(staged.fd, stat, record):
-        return Sealed(staged, record)
+        return Sealed(staged, record, is_attached=True)
     if fs.get_record(staged.fd) is not None:
         fs.remove_record(staged.fd)
     return Sealed(staged, record, tree.records.side_line(staged.fd, stat, record))
@@ -168,6 +170,24 @@ def rewrite(tree: PlainTree, current: OpenObject, record: Record) -> None:
     tree.records.rewrite(current.fileno(), current.stat, record, shared=shared)
 
 
+def inherited_group(staged: Staged, folder: Folder) -> int | None:
+    """The group that a file would get if it were made in this folder. None if it has that one."""
+    stat = os.fstat(folder.fd)
+    if stat.st_mode & S_ISGID or sys.platform == "darwin":
+        return stat.st_gid
+    return os.getegid() if os.fstat(staged.folder.fd).st_mode & S_ISGID else None
+
+
+def give_group(staged: Staged, group: int | None) -> None:
+    if group is not None and os.fstat(staged.fd).st_gid != group:
+        try:
+            fs.set_group(staged.fd, group)
+        except OSError as error:
+            # Not a member of the group, or the mount has one group for all its files.
+            if error.errno not in _NO_SUCH_GROUP:
+                raise
+
+
 def _publish_from_anywhere(
     tree: PlainTree, folder: Folder, leaf: str, sealed: Sealed, old: OpenObject | None
 ) -> None:
@@ -187,8 +207,8 @@ def _publish_from_anywhere(
 def _publish_file(
     tree: PlainTree, folder: Folder, leaf: str, sealed: Sealed, old: OpenObject | None
 ) -> None:
-    staged, record, side_line = sealed
-    _inherit_group(staged, folder)
+    staged, record, side_line, _ = sealed
+    give_group(staged, inherited_group(staged, folder))
     if side_line is None:
         _name(tree, folder, leaf, sealed, old)
         _drop_side_file(tree, record.key)
@@ -223,24 +243,6 @@ def _name(
         if not plain_paths.remove_if_bare(tree, folder, f"{sealed.record.key}/"):
             raise
         sealed.staged.add(folder, leaf)
-
-
-def _inherit_group(staged: Staged, folder: Folder) -> None:
-    """Give the file the group that it would have had if it had been made in this folder."""
-    stat = os.fstat(folder.fd)
-    if stat.st_mode & S_ISGID or sys.platform == "darwin":
-        wanted = stat.st_gid
-    elif os.fstat(staged.folder.fd).st_mode & S_ISGID:
-        wanted = os.getegid()
-    else:
-        return
-    if os.fstat(staged.fd).st_gid != wanted:
-        try:
-            fs.set_group(staged.fd, wanted)
-        except OSError as error:
-            # Not a member of the group, or the mount has one group for all its files.
-            if error.errno not in _NO_SUCH_GROUP:
-                raise
 
 
 def _drop_side_file(tree: PlainTree, key: str) -> None:

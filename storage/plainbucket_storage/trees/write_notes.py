@@ -16,12 +16,16 @@ from plainbucket_storage.filesystem.folder import Folder, read_all
 NOTES = ("watch", "notes")
 
 
+def are_wanted(root: RootFolder) -> bool:
+    return root.has_private(*NOTES)
+
+
 def note(root: RootFolder, key: str, etag: str | None) -> None:
     """Note that we gave the key a plain file with this ETag, or removed its file if that is None.
 
     Errors are ignored, since a lost note only costs one event too many.
     """
-    if root.has_private(*NOTES) and not key.endswith("/"):
+    if are_wanted(root) and not key.endswith("/"):
         with suppress(OSError, StorageError):
             if folder := root.find_private(*NOTES):
                 with folder:
