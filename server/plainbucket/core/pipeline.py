@@ -36,6 +36,14 @@ Serve = Callable[[Call, Handler, Send], Awaitable[None]]
 _NO_DOCUMENT = (Body.NONE, Body.STREAM)
 
 
+def _keep_in_step() -> Awaitable[None]:
+    """Let the other requests that arrived with this one take the step that it has just taken.
+
+    One step's code fits in the processor's caches, and a whole request's does not.
+    """
+    return asyncio.sleep(0)
+
+
 async def serve(call: Call, respond: Handler, send: Send, *, wraps_s3: bool = False) -> None:
     """Send `respond`'s answer or its error, close what it opened, and tell the observers.
 
@@ -51,6 +59,7 @@ async def serve(call: Call, respond: Handler, send: Send, *, wraps_s3: bool = Fa
                 response.headers |= await regions.refusal_headers(call)
         if "origin" in call.request.headers and (wraps_s3 or respond is respond_to_s3):
             response.headers |= await cross_origin.response_headers(call)
+        await _keep_in_step()
         await _deliver(call, response, send)
     finally:
         for found in call.opened:
@@ -79,11 +88,14 @@ async def perform(call: Call, operation: Operation) -> Response:
     call.operation = operation
     service = call.service
     if call.arrived is None or service.store.remote:
-        operation = await service.read(_admit, call, operation, None)
+        operation = await service.read(_identify_and_admit, call, operation)
     else:
+        operation = _identify(call, operation)
+        await _keep_in_step()
         if service.lookups.join(call.arrived):
             asyncio.get_running_loop().call_soon(service.lookups.end)
-        operation = _admit(call, operation, service.lookups)
+        _admit(call, operation, service.lookups)
+        await _keep_in_step()
     if operation.body not in _NO_DOCUMENT:
         call.document = await read_document(call, operation)
     response = await operation.handler(call)
@@ -97,17 +109,39 @@ def _is_charged(call: Call) -> bool:
     return bucket is not None and must_pay(call.identity, bucket.settings)
 
 
-def _admit(call: Call, operation: Operation, lookups: SharedLookups | None) -> Operation:
-    """Find out who is asking and for what, and refuse unless they may. It reads the disk."""
-    request, service = call.request, call.service
-    like, is_about_service = service.settings.like, operation.target is Target.SERVICE
-    if operation.signed and not call.console:
-        # Clients ask these two in order to learn the region, so they cannot know it yet.
-        any_region = is_about_service or operation.query == "location"
-        _authenticate(call, None if any_region else service.settings.region)
-        if call.authentication.location == "REST-QUERY-STRING":
-            call.operation = operation = route(request)  # The URL may have brought headers.
-    if operation.needs_bucket and not is_about_service:
+def _identify_and_admit(call: Call, operation: Operation) -> Operation:
+    _admit(call, operation := _identify(call, operation), None)
+    return operation
+
+
+def _identify(call: Call, operation: Operation) -> Operation:
+    """Find out who is asking, and return the operation, which a presigned URL's headers may change.
+
+    It may read the disk.
+    """
+    if not operation.signed or call.console:
+        return operation
+    request, service, settings = call.request, call.service, call.service.settings
+    # Clients ask these two in order to learn the region, so they cannot know it yet.
+    any_region = operation.target is Target.SERVICE or operation.query == "location"
+    region = None if any_region else settings.region
+    unsigned = leniency.take_unsigned(request) if settings.like.takes_unsigned_headers else None
+    call.authentication = authenticate(
+        request, service.accounts.find, region, call.started, host_aliases=settings.host_aliases
+    )
+    if unsigned:
+        request.headers = unsigned | request.headers
+    if call.authentication.location == "REST-QUERY-STRING":
+        if service.clock.ahead:
+            check_presigned_age(call)
+        call.operation = operation = route(request)
+    return operation
+
+
+def _admit(call: Call, operation: Operation, lookups: SharedLookups | None) -> None:
+    """Find the bucket and the object, and refuse a caller with no right. It reads the disk."""
+    request, service, like = call.request, call.service, call.service.settings.like
+    if operation.needs_bucket and operation.target is not Target.SERVICE:
         call.found_bucket = (lookups or service.store).bucket(request.bucket)
         check_key(request.key)
     leniency.rewrite(call, operation)
@@ -118,7 +152,7 @@ def _admit(call: Call, operation: Operation, lookups: SharedLookups | None) -> O
         if action:
             new = BucketSettings(request.bucket, {})
             authorize(call.authentication, request, action, new, like=like)
-        return operation
+        return
     conditions = None
     if operation.version_permission and "versionId" in request.query:
         call.version_id = check_version_id(request.query["versionId"])
@@ -128,19 +162,6 @@ def _admit(call: Call, operation: Operation, lookups: SharedLookups | None) -> O
         call.record = call.object.record
     elif action:
         call.authorize(action, conditions=conditions)
-    return operation
-
-
-def _authenticate(call: Call, region: str | None) -> None:
-    request, service, settings = call.request, call.service, call.service.settings
-    unsigned = leniency.take_unsigned(request) if settings.like.takes_unsigned_headers else None
-    call.authentication = authenticate(
-        request, service.accounts.find, region, call.started, host_aliases=settings.host_aliases
-    )
-    if unsigned:
-        request.headers = unsigned | request.headers
-    if service.clock.ahead and call.authentication.location == "REST-QUERY-STRING":
-        check_presigned_age(call)
 
 
 async def _deliver(call: Call, response: Response, send: Send) -> None:
