@@ -56,7 +56,7 @@ def _choice(flag: str, help: str, *choices: str) -> Callable[[F], F]:
 @_option("--address", "Port 0 takes a free one.", default="127.0.0.1:9000", metavar="HOST:PORT")
 @_option(
     "--workers",
-    "Processes that serve requests.  [default: the cores and one more, up to 8]",
+    "Processes that serve requests.  [default: one for each core, from 2 to 8]",
     type=click.IntRange(1, 256),
     metavar="N",
 )

@@ -105,4 +105,4 @@ def wait(text: str) -> float:
 def default_workers() -> int:
     affinity = getattr(os, "sched_getaffinity", None)
     cores = len(affinity(0)) if affinity else os.cpu_count() or 1
-    return min(cores + 1, 8)
+    return min(max(cores, 2), 8)
