@@ -1,6 +1,7 @@
 """The ways in which S3 writes a time. Times are seconds since the epoch."""
 
 import time
+from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from email.utils import formatdate, parsedate_to_datetime
 from functools import lru_cache
@@ -14,6 +15,11 @@ def http_date(when: float) -> str:
 def iso_date(when: float) -> str:
     """A time as `1994-11-06T08:49:37.000Z`, in whole seconds to agree with Last-Modified."""
     return _iso_date(int(when))
+
+
+def iso_dates(times: Iterable[float]) -> Iterator[str]:
+    """`iso_date` of each time, at half the cost."""
+    return map(_iso_date, map(int, times))
 
 
 def parse_http_date(text: str) -> float | None:

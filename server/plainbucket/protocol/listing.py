@@ -25,6 +25,10 @@ class Listing:
         #: Turns a key, or a part of one, into XML.
         self.escape = _url_encode if self.encoding else xml.escape
 
+    def escape_each(self, keys: list[str]) -> list[str]:
+        """`escape` of many keys. On most pages none needs it, which one search finds out."""
+        return list(map(self.escape, keys)) if _NOT_IN_URL.search("".join(keys)) else keys
+
     def keys(self, **values: str | None) -> xml.Content:
         """One element for each argument that is not None. The values are keys or parts of keys."""
         return [

@@ -45,6 +45,13 @@ def fits_key(key: str) -> bool:
     return len(key) <= MAX_KEY_BYTES // 4 or len(key.encode()) <= MAX_KEY_BYTES
 
 
+def fitting_keys(base: str, names: list[str]) -> list[str]:
+    """Those of the names that are within the limit when they follow `base`."""
+    if len(base) + max(map(len, names)) <= MAX_KEY_BYTES // 4:
+        return names
+    return [name for name in names if fits_key(base + name)]
+
+
 def plain_path(key: str) -> tuple[tuple[str, ...], str] | None:
     """The key's folders and file name, or None if no path spells it. `dir/` has no file name."""
     *parents, leaf = names = key.split("/")

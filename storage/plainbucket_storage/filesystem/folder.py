@@ -2,7 +2,7 @@
 
 import errno
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Self
 
@@ -78,6 +78,17 @@ class Folder:
             if error.errno in _NOT_FOUND:
                 return None
             raise
+
+    def stat_each(self, names: Sequence[str]) -> list[tuple[str, os.stat_result | None]]:
+        """Each name with its `stat`, but for those that the process may not look at."""
+        fd = self.fd
+        with suppress(OSError):
+            return [(name, os.stat(name, dir_fd=fd, follow_symlinks=False)) for name in names]
+        found = []
+        for name in names:
+            with suppress(PermissionError):
+                found.append((name, self.stat(name)))
+        return found
 
     def has(self, name: str) -> bool:
         return status(name, self.fd) is not None

@@ -3,6 +3,7 @@
 from collections.abc import Generator, Iterable
 from contextlib import closing
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Generic, TypeVar
 
 from plainbucket_storage.objects.bucket_trees import BucketTrees
@@ -30,8 +31,14 @@ def paginate(entries: Iterable[tuple[str, T]], span: Span, limit: int) -> Page[T
     page: Page[T] = Page()
     if not limit:
         return page
+    if not span.delimiter:
+        entries = iter(entries)
+        if taken := list(islice(entries, limit)):
+            page.items, page.last = [item for _, item in taken], taken[-1][0]
+            page.truncated = next(entries, None) is not None
+        return page
     for key, item in entries:
-        common = span.delimiter and span.common_prefix(key)
+        common = span.common_prefix(key)
         if common and key < span.floor:
             continue
         if not limit:

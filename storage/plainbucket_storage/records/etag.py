@@ -12,6 +12,7 @@ import hashlib
 from collections.abc import Sequence
 
 MINTED_PREFIX = "48ed760a74"
+_MINTING_HASH = hashlib.blake2b(digest_size=11)
 
 
 def multipart_etag(part_etags: Sequence[str]) -> str:
@@ -22,7 +23,8 @@ def multipart_etag(part_etags: Sequence[str]) -> str:
 
 def mint(inode: int, size: int, mtime_ns: int) -> str:
     """The ETag of a file that S3 did not write. The device is left out: it differs by machine."""
-    digest = hashlib.blake2b(b"%d:%d:%d" % (inode, size, mtime_ns), digest_size=11)
+    digest = _MINTING_HASH.copy()
+    digest.update(b"%d:%d:%d" % (inode, size, mtime_ns))
     return f"{MINTED_PREFIX}{digest.hexdigest()}-1"
 
 

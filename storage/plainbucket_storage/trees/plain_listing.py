@@ -9,11 +9,12 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import wait
 from contextlib import closing, suppress
 from functools import partial
+from operator import itemgetter
 from stat import S_ISREG
 from typing import TypeVar
 
 from plainbucket_storage.base.clock import true_time_ns
-from plainbucket_storage.base.names import fits_key, plain_path
+from plainbucket_storage.base.names import fits_key, fitting_keys, plain_path
 from plainbucket_storage.filesystem import fs
 from plainbucket_storage.filesystem.folder import Folder
 from plainbucket_storage.records.etag import is_minted
@@ -47,7 +48,7 @@ def list_plain(tree: PlainTree, span: Span) -> Generator[Listed, None, None]:
                 if base and fits_key(base) and (record := tree.marker(folder, base)):
                     yield base, record
             else:
-                yield from reader.read(folder, base, [n for n in names if fits_key(base + n)])
+                yield from reader.read(folder, base, fitting_keys(base, names))
 
 
 class _LocalReader:
@@ -61,25 +62,29 @@ class _LocalReader:
         self._cache = tree.root.disk.records
         self._expects_outside = False
 
-    def read(self, folder: Folder, base: str, names: list[str]) -> Iterator[Listed]:
-        minted = self._mint_unrecorded(folder, base, names) if self._expects_outside else {}
-        self._expects_outside = bool(minted)
+    def read(self, folder: Folder, base: str, names: list[str]) -> list[Listed]:
+        if self._expects_outside and (minted := self._mint_unrecorded(folder, base, names)):
+            if len(minted) == len(names):
+                return minted
+            taken = {key[len(base) :] for key, _ in minted}
+            others = self._read_recorded(folder, base, [n for n in names if n not in taken])
+            return sorted(minted + others, key=itemgetter(0))
+        self._expects_outside = False
+        return self._read_recorded(folder, base, names)
+
+    def _read_recorded(self, folder: Folder, base: str, names: list[str]) -> list[Listed]:
         cached, vouched = self._cache.get, self._tree.records.vouched
-        for name in names:
-            if record := minted.get(name):
-                yield record.key, record
-                continue
-            try:
-                key, stat = base + name, folder.stat(name)
-            except PermissionError:
-                continue
+        listed: list[Listed] = []
+        for name, stat in folder.stat_each(names):
+            key = base + name
             if not (stat and (stored := cached(stat)) and (record := vouched(key, stat, stored))):
                 record = _opened(self._tree, folder, base, name, stat)
                 self._expects_outside |= record is not None and is_minted(record.etag)
-            yield key, record
+            listed.append((key, record))
+        return listed
 
-    def _mint_unrecorded(self, folder: Folder, base: str, names: list[str]) -> dict[str, Record]:
-        """The minted records of those files that certainly have none of their own, by name.
+    def _mint_unrecorded(self, folder: Folder, base: str, names: list[str]) -> list[Listed]:
+        """Those of the files that certainly have no record of their own, with their minted ones.
 
         Both calls go by name, and a name could pass to another file between them. But a rename or
         a new attribute sets the file's ctime. So if that is from before the run, the first call
@@ -89,19 +94,17 @@ class _LocalReader:
         path = f"{self._tree.root.path}/{base}"
         with suppress(OSError):
             if records.has_side_files():
-                return {}
-            minted = {
-                name: records.minted(base + name, stat)
-                for name in names
-                if not fs.has_record(path + name)
-                and (stat := folder.stat(name))
-                and S_ISREG(stat.st_mode)
-                and is_settled(stat, began)
-            }
+                return []
+            unrecorded = [name for name in names if not fs.has_record(path + name)]
+            minted: list[Listed] = [
+                (key := base + name, records.minted(key, stat))
+                for name, stat in folder.stat_each(unrecorded)
+                if stat and S_ISREG(stat.st_mode) and is_settled(stat, began)
+            ]
             # Attributes can be asked for only by path, which must still lead to this folder.
             if os.path.samestat(os.stat(path), os.fstat(folder.fd)):
                 return minted
-        return {}
+        return []
 
 
 class _RemoteReader:

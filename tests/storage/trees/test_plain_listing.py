@@ -112,19 +112,19 @@ def test_a_file_that_is_replaced_as_it_is_read_is_the_old_or_the_new(
         settle()
 
     def racing(call):
-        def first_look(*arguments):
+        def first_look(*arguments, **options):
             is_b = any(str(each).rpartition("/")[2] == "b" for each in arguments)
             is_due = is_b and pending and pending.pop()
             if is_due and when == "before":
                 replace()
-            result = call(*arguments)
+            result = call(*arguments, **options)
             if is_due and when == "after":
                 replace()
             return result
 
         return first_look
 
-    for owner, name in ((fs, "has_record"), (Folder, "stat"), (Folder, "open")):
+    for owner, name in ((fs, "has_record"), (os, "stat"), (Folder, "open")):
         monkeypatch.setattr(owner, name, racing(getattr(owner, name)))
     listed = {record.key: record for record in bucket.list_objects().items}
     assert not pending

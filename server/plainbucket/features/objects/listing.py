@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from operator import add
 from urllib.parse import urlencode
 
 from plainbucket.access.acl import owner_xml
@@ -19,11 +20,11 @@ from plainbucket.core.response import Response, xml_response
 from plainbucket.core.table import operation
 from plainbucket.encryption.sse import needs_customer_key
 from plainbucket.protocol import archive, xml
-from plainbucket.protocol.dates import iso_date
+from plainbucket.protocol.dates import iso_dates
 from plainbucket.protocol.errors import S3Error, invalid_argument
 from plainbucket.protocol.headers.content_types import guess_type
 from plainbucket.protocol.listing import Listing, make_token, read_token
-from plainbucket_storage import Page, Record
+from plainbucket_storage import Checksum, Page, Record
 
 #: Metadata with any other name cannot be an element, and is left out of a listing.
 _XML_NAME = re.compile(r"[\w.-]+", re.ASCII)
@@ -103,14 +104,12 @@ def _list_object_versions(call: Call) -> Response:
     page = call.bucket.list_versions(
         listing.prefix, listing.delimiter, key_marker, version_marker, limit
     )
-    owners, entries, now = _Owners(call), [], _restore_time(call)
-    with_metadata = _wants_metadata(call)
-    for record, is_latest in page.items:
+    records, entries = [version.record for version in page.items], []
+    rows = zip(page.items, _fields(call, listing, records), _owners(call, records), strict=True)
+    for (record, is_latest), fields, owner in rows:
         name = "DeleteMarker" if record.delete_marker else "Version"
         version = xml.fields(VersionId=record.version_id, IsLatest=is_latest)
-        fields = _fields(listing, record, now)
-        fields += _metadata(call, record) if with_metadata else ""
-        entries.append(f"<{name}>{fields}{version}{owners.of(record)}</{name}>")
+        entries.append(f"<{name}>{fields}{version}{owner}</{name}>")
     last = page.items[-1].record if page.truncated and page.items else None
     return xml_response(
         "ListVersionsResult",
@@ -126,29 +125,21 @@ def _list_object_versions(call: Call) -> Response:
     )
 
 
-class _Owners:
-    """Renders the Owner element of listed objects, once for each account."""
-
-    def __init__(self, call: Call) -> None:
-        self._settings = call.bucket.settings
-        accounts, like = call.service.accounts, call.service.settings.like
-        hidden = like.hides_owners_from_anonymous and call.identity is None
-        self._render = cache(lambda name: "" if hidden else owner_xml(accounts.account(name), like))
-
-    def of(self, record: Record) -> str:
-        return self._render(object_owner(self._settings, record))
+def _owners(call: Call, records: list[Record]) -> list[str]:
+    """Each record's Owner element, which is rendered once for each account."""
+    accounts, like = call.service.accounts, call.service.settings.like
+    if like.hides_owners_from_anonymous and call.identity is None:
+        return [""] * len(records)
+    settings, render = call.bucket.settings, cache(lambda id: owner_xml(accounts.account(id), like))
+    return [render(object_owner(settings, record)) for record in records]
 
 
 def _contents(call: Call, listing: Listing, page: Page[Record], *, with_owner: bool) -> xml.Content:
-    owners, now = _Owners(call), _restore_time(call)
-    with_metadata = _wants_metadata(call)
-    entries = [
-        f"<Contents>{_fields(listing, record, now)}"
-        f"{_metadata(call, record) if with_metadata else ''}"
-        f"{owners.of(record) if with_owner else ''}</Contents>"
-        for record in page.items
-    ]
-    return xml.Markup("".join(entries)), listing.common_prefixes(page.prefixes)
+    entries = _fields(call, listing, page.items)
+    if with_owner:
+        entries = list(map(add, entries, _owners(call, page.items)))
+    contents = f"<Contents>{'</Contents><Contents>'.join(entries)}</Contents>" if entries else ""
+    return xml.Markup(contents), listing.common_prefixes(page.prefixes)
 
 
 def _wants_metadata(call: Call) -> bool:
@@ -195,24 +186,32 @@ def _restore_time(call: Call) -> float | None:
     return call.now
 
 
-def _fields(listing: Listing, record: Record, now: float | None) -> str:
-    """Render the XML fields that every listing gives for an object or a version.
+def _fields(call: Call, listing: Listing, records: list[Record]) -> list[str]:
+    """For each object or version, the XML fields that every kind of listing gives.
 
     They are formatted directly for speed, since a page has a thousand entries. Only the key is a
     user's text, so nothing else is escaped.
     """
-    key, modified = listing.escape(record.key), iso_date(record.modified)
-    if record.delete_marker:
-        return f"<Key>{key}</Key><LastModified>{modified}</LastModified>"
-    restore_status = "" if now is None else archive.restore_status_xml(record, now)
-    checksum = ""
-    if kind := record.checksum:
-        checksum = (
-            f"<ChecksumAlgorithm>{kind.algorithm}</ChecksumAlgorithm>"
-            f"<ChecksumType>{kind.type}</ChecksumType>"
-        )
+    now = _restore_time(call)
+    keys = listing.escape_each([record.key for record in records])
+    dates = iso_dates([record.modified for record in records])
+    entries = [
+        f"<Key>{key}</Key><LastModified>{date}</LastModified>"
+        if record.delete_marker
+        else f"<Key>{key}</Key><LastModified>{date}</LastModified>"
+        f"{'' if now is None else archive.restore_status_xml(record, now)}"
+        f"<ETag>&quot;{record.etag}&quot;</ETag>"
+        f"{_checksum_kind(record.checksum) if record.checksum else ''}"
+        f"<Size>{record.size}</Size><StorageClass>{record.storage_class}</StorageClass>"
+        for record, key, date in zip(records, keys, dates, strict=True)
+    ]
+    if _wants_metadata(call):
+        return list(map(add, entries, (_metadata(call, record) for record in records)))
+    return entries
+
+
+def _checksum_kind(checksum: Checksum) -> str:
     return (
-        f"<Key>{key}</Key><LastModified>{modified}</LastModified>{restore_status}"
-        f"<ETag>&quot;{record.etag}&quot;</ETag>{checksum}<Size>{record.size}</Size>"
-        f"<StorageClass>{record.storage_class}</StorageClass>"
+        f"<ChecksumAlgorithm>{checksum.algorithm}</ChecksumAlgorithm>"
+        f"<ChecksumType>{checksum.type}</ChecksumType>"
     )
