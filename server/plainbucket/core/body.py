@@ -14,6 +14,8 @@ from plainbucket.protocol.errors import S3Error
 
 #: An upload up to this size is held in memory, and is committed in a batch with others.
 SMALL_BODY = 128 << 10
+#: A stream is synced on its way whenever this much is new, and no sync is running.
+_SYNC_STEP = 2 << 20
 
 Piece = bytes | memoryview
 
@@ -68,11 +70,16 @@ def check_upload_size(size: int) -> None:
 
 
 async def stream_into(
-    call: Call, payload: Payload, chunks: AsyncIterator[bytes], write: Callable[[Piece], None]
+    call: Call,
+    payload: Payload,
+    chunks: AsyncIterator[bytes],
+    write: Callable[[Piece], None],
+    sync: Callable[[], None] | None = None,
 ) -> Digests:
     """Pass a body to `write` piece by piece, verify it, and return its digests.
 
-    One thread computes the MD5, and another the other hashes and the write, while more arrives.
+    One thread computes the MD5, and another the other hashes and the write, while more arrives. A
+    third calls `sync` now and then, so that the disk has little left to do when the body ends.
     """
 
     def hash_md5(pieces: Sequence[Piece]) -> None:
@@ -84,18 +91,31 @@ async def stream_into(
             payload.hash_rest(piece)
             write(piece)
 
-    service, size = call.service, 0
+    service, size, synced = call.service, 0, 0
+    if not service.settings.fsync or service.store.remote:
+        sync = None
     working: list[asyncio.Future[None]] = []
+    # The kernel reports a failed write to one sync alone, so each must be awaited.
+    syncing: list[asyncio.Future[None]] = []
     try:
         async for chunk in chunks:
-            pieces = payload.decode(chunk)
+            pieces, written = payload.decode(chunk), size
             check_upload_size(size := size + sum(map(len, pieces)))
-            while working:
-                await finished(working.pop())
+            await _finish(working)
+            if sync and written - synced >= _SYNC_STEP and all(job.done() for job in syncing):
+                await _finish(syncing)
+                syncing.append(service.start(sync))
+                synced = written
             working += service.start(hash_and_write, pieces), service.start(hash_md5, pieces)
-        while working:
-            await finished(working.pop())
+        await _finish(working)
+        await _finish(syncing)
     finally:
-        if working:
-            await finished(asyncio.gather(*working, return_exceptions=True))
+        if working or syncing:
+            await finished(asyncio.gather(*working, *syncing, return_exceptions=True))
     return payload.finish()
+
+
+async def _finish(jobs: list[asyncio.Future[None]]) -> None:
+    """Wait for each job and take it off the list, until one of them raises."""
+    while jobs:
+        await finished(jobs.pop())

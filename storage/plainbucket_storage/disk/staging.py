@@ -47,6 +47,10 @@ class Appender:
             self.disk.start_writeback(self.fd, self.offset + self._handed_on, waiting)
             self._handed_on = self.size
 
+    def sync(self) -> None:
+        """Make what has been written durable. Another thread may go on writing meanwhile."""
+        self.disk.sync(self.fd)
+
     def append_from(self, source: int, offset: int, length: int) -> None:
         copy(source, offset, self.fd, self.offset + self.size, length)
         self.size += length

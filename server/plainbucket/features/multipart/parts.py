@@ -71,7 +71,7 @@ async def upload_part(call: Call) -> Response:
                 default.update(piece)
             sink.write(piece)
 
-        md5, sent = await body.stream_into(call, payload, call.chunks(), write)
+        md5, sent = await body.stream_into(call, payload, call.chunks(), write, sink.writer.sync)
         if sent:
             headers[checksums.header_name(sent.algorithm)] = sent.value
         if chosen:

@@ -90,7 +90,7 @@ async def store_object(call: Call, payload: Payload, chunks: AsyncIterator[bytes
     staged = await service.write(bucket.stage)
     try:
         sink = Sink(staged, cipher)
-        digests = await body.stream_into(call, payload, chunks, sink.write)
+        digests = await body.stream_into(call, payload, chunks, sink.write, staged.sync)
     except BaseException:
         await service.write(staged.close)
         raise
