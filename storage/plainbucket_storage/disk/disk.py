@@ -2,8 +2,9 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -30,7 +31,7 @@ _CACHED_SPELLINGS = 50_000
 _CACHED_UPLOADS = 100_000
 ENTRY_OVERHEAD = 512
 _READERS = 32
-#: How many commits may have replaced files that are still to be closed.
+#: How many changes may have removed files that are still to be closed.
 _CLOSINGS = 2
 
 
@@ -41,7 +42,7 @@ class Options:
     #: False keeps every new record in a side file.
     xattrs: bool = True
     follow_symlinks: bool = False
-    #: A commit may return before the files that it replaced are closed.
+    #: A change may return before the files that it replaced or removed are closed.
     closes_later: bool = False
 
 
@@ -59,6 +60,8 @@ class Disk:
         self.remote = remote
         #: Threads in which listings overlap their round trips. They start only as they are needed.
         self.readers = ThreadPoolExecutor(_READERS, "plainbucket-reader")
+        # On NFS an open file keeps a visible name.
+        self._closes_later = options.closes_later and not remote
         self._closer = ThreadPoolExecutor(1, "plainbucket-closer")
         self._closings = threading.Semaphore(_CLOSINGS)
         #: Unwritten parts of a file take no space. The probe corrects this.
@@ -105,22 +108,34 @@ class Disk:
         if self.options.fsync:
             fs.start_writeback(fd, offset, length)
 
-    def close_replaced(self, fds: Sequence[int]) -> None:
-        """Close the files that a commit has replaced, if possible without making it wait.
+    def close_removed(self, fds: Sequence[int]) -> None:
+        """Close files that have been replaced or removed, if possible without waiting for that.
 
         The last close of such a file frees its blocks, which on a synced file may wait for the
-        disk. On NFS an open file keeps a visible name, so there it is closed at once.
+        disk.
         """
 
         def close_all() -> None:
             for fd in fds:
                 os.close(fd)
 
-        may_wait = self.options.closes_later and not self.remote
-        if may_wait and self._closings.acquire(blocking=False):
+        if self._closes_later and self._closings.acquire(blocking=False):
             self._closer.submit(close_all).add_done_callback(lambda _: self._closings.release())
         else:
             close_all()
+
+    @contextmanager
+    def freeing_later(self, folder: Folder, *names: str) -> Iterator[None]:
+        """Hold some entries open while the block removes them, and then `close_removed`."""
+        fds = []
+        with suppress(OSError):
+            for name in names if self._closes_later else ():
+                if (fd := folder.open(name)) is not None:
+                    fds.append(fd)
+        try:
+            yield
+        finally:
+            self.close_removed(fds)
 
     def forget_pages(self, fd: int) -> None:
         """On a network filesystem, drop the file's pages from this machine's cache.

@@ -144,7 +144,7 @@ def commit(writes: Sequence[Write]) -> None:
         for write in writes:
             write._close_staged()
         if replaced:
-            writes[0]._bucket.root.disk.close_replaced(replaced)
+            writes[0]._bucket.root.disk.close_removed(replaced)
 
 
 def _publish_together(writes: Sequence[Write], flush: Flush, replaced: list[int]) -> None:

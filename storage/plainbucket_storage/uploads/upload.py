@@ -259,13 +259,14 @@ class Upload:
         return self._disk.locks.hold(fd, fcntl.LOCK_EX if writing else fcntl.LOCK_SH)
 
     def _remove(self, folder: Folder) -> None:
-        # The upload ends with its record. The sweep gets whatever a crash leaves after that.
-        folder.unlink(_RECORD)
-        self._disk.sync(folder.fd)
-        with suppress(OSError):
-            if uploads := self.bucket.root.find_private(UPLOADS):
-                with uploads:
-                    uploads.remove_tree(self.id)
+        with self._disk.freeing_later(folder, ".", _RECORD, _TABLE):
+            # The upload ends with its record. The sweep gets whatever a crash leaves after that.
+            folder.unlink(_RECORD)
+            self._disk.sync(folder.fd)
+            with suppress(OSError):
+                if uploads := self.bucket.root.find_private(UPLOADS):
+                    with uploads:
+                        uploads.remove_tree(self.id)
 
 
 def completed_by(bucket: Bucket, key: str, upload_id: str) -> Record | None:

@@ -10,8 +10,17 @@ from plainbucket_storage.records.record import Part
 from plainbucket_storage.upkeep import recovery
 from plainbucket_storage.uploads.upload import Upload, completed_by
 from tests.storage.disks import fail, on, on_every_disk
-from tests.storage.driver import complete, leftovers, md5, put, read, send_part, start_upload
-from tests.support.checks import MIB
+from tests.storage.driver import (
+    complete,
+    leftovers,
+    md5,
+    open_descriptors,
+    put,
+    read,
+    send_part,
+    start_upload,
+)
+from tests.support.checks import MIB, eventually
 
 PARTS = {1: b"aaaa", 2: b"bbbb", 3: b"cccc", 4: b"d"}
 WHOLE = b"".join(PARTS.values())
@@ -188,3 +197,14 @@ def test_deleting_the_bucket_ends_a_completion(store, root, bucket):
     with pytest.raises(NoSuchUpload):
         complete(upload, check=lambda _: store.delete_bucket(bucket))
     assert (store.buckets(), leftovers(root)) == ([], [])
+
+
+def test_files_that_are_freed_later_are_gone_at_once_and_closed_soon(disk, root):
+    bucket = disk.open(root, closes_later=True).create_bucket("bucket")
+    before = open_descriptors()
+    for _ in range(5):
+        complete(start_upload(bucket, "key", PARTS.items()))
+        start_upload(bucket, "key", PARTS.items()).abort()
+        assert (read(bucket, "key"), leftovers(root)) == (WHOLE, [])
+        assert os.listdir(root / "bucket/.plainbucket/uploads") == []
+    eventually(lambda: open_descriptors() <= before)
