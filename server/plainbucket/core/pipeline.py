@@ -110,7 +110,12 @@ def _is_charged(call: Call) -> bool:
 
 
 def _identify_and_admit(call: Call, operation: Operation) -> Operation:
-    _admit(call, operation := _identify(call, operation), None)
+    """Both steps at once, with lookups of the request's own."""
+    operation, lookups = _identify(call, operation), SharedLookups(call.service.store)
+    try:
+        _admit(call, operation, lookups if operation.needs_object else None)
+    finally:
+        lookups.end()
     return operation
 
 

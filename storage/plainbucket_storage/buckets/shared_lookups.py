@@ -16,6 +16,7 @@ class SharedLookups:
     """The buckets and open folders that the current round of requests has looked up.
 
     It is for one thread alone. A request calls `join`, and then looks things up without a pause.
+    On a network filesystem each request is a round by itself, and need not join.
     """
 
     def __init__(self, store: Store) -> None:
@@ -37,7 +38,7 @@ class SharedLookups:
 
     def bucket(self, name: str) -> Bucket:
         if (bucket := self._buckets.get(name)) is None:
-            bucket = self._buckets[name] = self._store.bucket(name)
+            bucket = self._buckets[name] = self._find(name)
         return bucket
 
     def open(self, bucket: Bucket, key: str, version_id: str | None) -> OpenObject | None:
@@ -49,3 +50,12 @@ class SharedLookups:
         self._buckets.clear()
         while self._folders:
             self._folders.popitem()[1].close()
+
+    def _find(self, name: str) -> Bucket:
+        if not self._store.remote:
+            return self._store.bucket(name)
+        # Each name in a path is a round trip, so `open` goes on from the bucket's folder.
+        bucket, folder = self._store.bucket_and_folder(name)
+        if folder:
+            self._folders[name, ()] = folder
+        return bucket

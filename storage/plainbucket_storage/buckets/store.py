@@ -8,7 +8,7 @@ import shlex
 import sys
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from itertools import islice
 from typing import Any
 
@@ -33,6 +33,7 @@ from plainbucket_storage.disk.spool import Spool
 from plainbucket_storage.disk.staging import STAGING, random_name
 from plainbucket_storage.disk.state import State
 from plainbucket_storage.filesystem import fs
+from plainbucket_storage.filesystem.folder import Folder
 from plainbucket_storage.filesystem.local_locks import LocalLocks
 from plainbucket_storage.filesystem.locks import JobLock
 from plainbucket_storage.trees import symlinks
@@ -157,6 +158,17 @@ class Store:
                 raise NoSuchBucket(name)
         self._known.put(name, bucket := Bucket(root, settings))
         return bucket
+
+    def bucket_and_folder(self, name: str) -> tuple[Bucket, Folder | None]:
+        """`bucket`, and if it is unchanged, its open folder: both for one walk to that folder."""
+        if (known := self._known.get(name)) and (folder := Folder.at(known.path)):
+            with ExitStack() as undo:
+                undo.enter_context(folder)
+                stat = folder.stat(f"{PRIVATE}/{SETTINGS}")
+                if stat and self.disk.cached_document(stat) is known.settings:
+                    undo.pop_all()
+                    return known, folder
+        return self.bucket(name), None
 
     def buckets(self) -> list[Bucket]:
         """All buckets, in order of name."""

@@ -51,7 +51,12 @@ class PlainTree:
             return None
         parents, leaf = path
         place = self.root.bucket, parents
-        if (folder := (folders and folders.get(place)) or self.descend(parents)) is None:
+        if folders:
+            top = self.root.bucket, ()
+            folder = folders.get(place) or self.descend(parents, folders.pop(top, None))
+        else:
+            folder = self.descend(parents)
+        if folder is None:
             return None
         try:
             return self._open_leaf(folder, leaf, key) if leaf else self._open_marker(folder, key)
@@ -61,9 +66,12 @@ class PlainTree:
             else:
                 folders[place] = folder
 
-    def descend(self, parents: Sequence[str]) -> Folder | None:
-        """Open the folder that these names lead to, or return None if there is none."""
-        folder, base = self.root.open(), ""
+    def descend(self, parents: Sequence[str], top: Folder | None = None) -> Folder | None:
+        """Open the folder that these names lead to, or return None if there is none.
+
+        `top` is the bucket's folder, if the caller has it open. This takes it over.
+        """
+        folder, base = top or self.root.open(), ""
         for name in parents:
             with folder:
                 if not self.spells(folder, base, f"{name}/"):

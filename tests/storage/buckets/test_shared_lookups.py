@@ -2,6 +2,13 @@ import shutil
 import threading
 from contextlib import contextmanager
 
+import pytest
+
+from plainbucket_storage import NoSuchBucket, SharedLookups
+from plainbucket_storage.caches.stat_cache import StatCache
+from plainbucket_storage.disk.root_folder import RootFolder
+from tests.storage.driver import put
+
 
 @contextmanager
 def readers(server, target):
@@ -35,3 +42,28 @@ def test_a_shared_lookup_never_hides_a_change_that_came_before_the_request(start
             assert server.request("GET", "/bucket/folder/key").status_code == 404
         shutil.rmtree(server.root / "bucket")
         assert "NoSuchBucket" in server.request("GET", "/bucket/folder/key").text
+
+
+def test_a_network_filesystem_is_walked_once_and_hides_no_change(disk, root, monkeypatch):
+    monkeypatch.setattr("plainbucket_storage.buckets.store.is_remote", lambda _: True)
+    monkeypatch.setattr(StatCache, "is_settled", lambda *_: True)
+    store = disk.open(root)
+    put(store.create_bucket("bucket"), "top")
+    put(store.bucket("bucket"), "deep/er")
+
+    def look(key):
+        lookups = SharedLookups(store)
+        try:
+            with lookups.open(bucket := lookups.bucket("bucket"), key, None) as found:
+                return found.pread(4, 0), bucket.settings.versioning
+        finally:
+            lookups.end()
+
+    with monkeypatch.context() as patch:
+        patch.delattr(RootFolder, "open")
+        assert look("top") == look("deep/er") == (b"data", None)
+    store.bucket("bucket").configure({"versioning": "Enabled"})
+    assert look("top") == (b"data", "Enabled")
+    (root / "bucket").rename(root / "other")
+    with pytest.raises(NoSuchBucket):
+        look("top")
