@@ -7,8 +7,10 @@ from plainbucket_storage import Record, Write, commit
 
 #: Each write of a batch holds up to four descriptors until the batch ends.
 _MAX_BATCH = 48
-#: The turns of the event loop that take a request from its socket to here.
-_QUIET_TURNS = 5
+#: Twice the turns of the event loop that take a request from its socket to here.
+_QUIET_TURNS = 10
+#: Seconds between two batches, in which the clients of the first may join the second.
+_PAUSE = 0.001
 
 
 class Committer:
@@ -57,7 +59,8 @@ class Committer:
                     done.set_result(None)
             self._running = bool(self._waiting)
             if self._running:
-                self._gather(loop)
+                is_full = len(self._waiting) >= _MAX_BATCH
+                loop.call_later(0 if is_full else _PAUSE, self._gather, loop)
 
         writes = [write for write, _ in batch]
         loop.run_in_executor(self._threads, commit, writes).add_done_callback(finish)
