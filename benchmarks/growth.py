@@ -13,7 +13,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from http.client import HTTPConnection
-from pathlib import Path
 from urllib.parse import urlsplit
 
 from botocore.auth import S3SigV4Auth
@@ -67,10 +66,9 @@ class Scene:
         return statistics.median(rounds)
 
     def _cpu_ns(self) -> int:
-        pid = self._ours.pid
-        workers = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+        pids = [int(process.name) for process in self._ours.processes()]
         # This is how `clock_getcpuclockid` names a process's clock.
-        return sum(time.clock_gettime_ns(~int(one) << 3 | 2) for one in (pid, *workers))
+        return sum(time.clock_gettime_ns(~pid << 3 | 2) for pid in pids)
 
 
 @contextmanager

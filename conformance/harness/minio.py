@@ -5,13 +5,11 @@ import os
 import socket
 import subprocess
 import tempfile
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from conformance.harness.target import Target, program
-from conformance.harness.wire import fetch
+from conformance.harness.target import Target, program, wait_until_ready
 
 #: Where `make programs` installs them.
 PROGRAMS = Path(__file__).parents[2] / "build" / "programs" / "bin"
@@ -66,19 +64,6 @@ def _running(command: Sequence[str], data: Path, variables: Mapping[str, str]) -
             yield target
         finally:
             server.terminate()
-
-
-def wait_until_ready(target: Target, server: subprocess.Popen[bytes] | None = None) -> bool:
-    """MinIO is `live` before it can serve, so this asks what `mc ready` asks."""
-    deadline = time.monotonic() + 120
-    while (server is None or server.poll() is None) and time.monotonic() < deadline:
-        try:
-            if fetch("GET", f"{target.endpoint}/minio/health/cluster").status == 200:
-                return True
-        except OSError:
-            pass
-        time.sleep(0.05)
-    return False
 
 
 class Mc:

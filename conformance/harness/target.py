@@ -123,7 +123,7 @@ def _serving(secret_key: str, *options: str) -> Iterator[Target]:
         command += options
         with subprocess.Popen(command, env=environment, stdout=log, stderr=log) as server:
             try:
-                if not _becomes_ready(server, target):
+                if not wait_until_ready(target, server):
                     log.seek(0)
                     raise SystemExit(f"plainbucket did not start:\n{log.read()}")
                 yield target
@@ -131,11 +131,12 @@ def _serving(secret_key: str, *options: str) -> Iterator[Target]:
                 server.terminate()
 
 
-def _becomes_ready(server: subprocess.Popen[bytes], target: Target) -> bool:
-    deadline = time.monotonic() + 60
-    while server.poll() is None and time.monotonic() < deadline:
+def wait_until_ready(target: Target, server: subprocess.Popen[bytes] | None = None) -> bool:
+    """MinIO is `live` before it can serve, so this asks what `mc ready` asks."""
+    deadline = time.monotonic() + 120
+    while (server is None or server.poll() is None) and time.monotonic() < deadline:
         try:
-            if fetch("GET", f"{target.endpoint}/minio/health/live").status == 200:
+            if fetch("GET", f"{target.endpoint}/minio/health/cluster").status == 200:
                 return True
         except OSError:
             pass
