@@ -4,7 +4,8 @@ Its steps are: name the operation, authenticate, authorize, check the body, hand
 """
 
 import asyncio
-from collections.abc import Awaitable, Callable
+import types
+from collections.abc import Awaitable, Callable, Generator
 from contextlib import aclosing
 
 from starlette.types import Message, Send
@@ -36,12 +37,13 @@ Serve = Callable[[Call, Handler, Send], Awaitable[None]]
 _NO_DOCUMENT = (Body.NONE, Body.STREAM)
 
 
-def _keep_in_step() -> Awaitable[None]:
+@types.coroutine
+def _keep_in_step() -> Generator[None, None, None]:
     """Let the other requests that arrived with this one take the step that it has just taken.
 
     One step's code fits in the processor's caches, and a whole request's does not.
     """
-    return asyncio.sleep(0)
+    yield  # To the event loop, for one turn: `asyncio.sleep(0)` without its wrapper.
 
 
 async def serve(call: Call, respond: Handler, send: Send, *, wraps_s3: bool = False) -> None:

@@ -165,22 +165,18 @@ class Exchange:
         `headers` must give the length of any body. If the exchange is not of the ordinary kind,
         nothing is sent and the result is False.
         """
-        lines = list(map(": ".join, headers.items()))
+        fields = "\r\n".join(map(": ".join, headers.items())).encode()
         if (
             not (self.keep_alive and self.received)
             or self.closed
             or self.expects_continue
             or self.scope["http_version"] != "1.1"
             or "Connection" in headers
-            or not "".join(lines).isprintable()  # `_start` refuses control characters.
+            or _has_controls(fields, len(headers))  # `_start` refuses them.
         ):
             return False
-        connection, fields = self.connection, "\r\n".join(lines).encode()
-        self.head = b"%b%b\r\n%b\r\n\r\n" % (
-            STATUS_LINE[status],
-            connection.shared.date_header,
-            fields,
-        )
+        date = self.connection.shared.date_header
+        self.head = b"%b%b\r\n%b\r\n\r\n" % (STATUS_LINE[status], date, fields)
         self.whole_body = body
         self.close()
         return True
@@ -194,8 +190,7 @@ class Exchange:
         status = message["status"]
         lines = [self.connection.shared.date_header, *map(b": ".join, message.get("headers", ()))]
         fields = b"\r\n".join(lines)
-        # The only control characters allowed are the line ends that were just put in.
-        if len(fields) - len(fields.translate(None, _CONTROLS)) != 2 * len(lines) - 2:
+        if _has_controls(fields, len(lines)):
             raise RuntimeError("A response header holds a control character.")
         folded = fields.lower()
         if b"\ndate: " in folded:
@@ -242,3 +237,8 @@ class Exchange:
                 transport.writelines((self.head, body))
             self.head = b""
             self.answering = True
+
+
+def _has_controls(fields: bytes, lines: int) -> bool:
+    """Whether header lines hold a control character, beside the line ends that join them."""
+    return len(fields) - len(fields.translate(None, _CONTROLS)) != 2 * lines - 2
