@@ -104,8 +104,9 @@ async def stream_into(
             await _finish(working)
             if sync and written - synced >= _SYNC_STEP and all(job.done() for job in syncing):
                 await _finish(syncing)
-                syncing.append(service.start(sync))
-                synced = written
+                if job := service.start_optional(sync):
+                    syncing.append(job)
+                    synced = written
             working += service.start(hash_and_write, pieces), service.start(hash_md5, pieces)
         await _finish(working)
         await _finish(syncing)

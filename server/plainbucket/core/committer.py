@@ -5,12 +5,14 @@ from concurrent.futures import Executor
 
 from plainbucket_storage import Record, Write, commit
 
-#: Each write of a batch holds up to four descriptors until the batch ends.
+#: Each write of a batch holds up to four descriptors.
 _MAX_BATCH = 48
 #: Twice the turns of the event loop that take a request from its socket to here.
 _QUIET_TURNS = 10
-#: Seconds between two batches, in which the clients of the first may join the second.
+#: Seconds for which writes that missed a batch wait, so that its clients can join them.
 _PAUSE = 0.001
+#: Seconds after which a batch starts even if the event loop is still adding to it.
+_LONGEST_GATHERING = 0.01
 
 
 class Committer:
@@ -23,6 +25,7 @@ class Committer:
         self._threads = threads
         self._waiting: list[tuple[Write, asyncio.Future[None]]] = []
         self._running = False
+        self._start_by = 0.0
 
     async def commit(self, write: Write) -> Record:
         loop = asyncio.get_running_loop()
@@ -30,6 +33,7 @@ class Committer:
         self._waiting.append((write, done))
         if not self._running:
             self._running = True
+            self._start_by = loop.time() + _LONGEST_GATHERING
             self._gather(loop)
         await done
         return write.result()
@@ -40,7 +44,8 @@ class Committer:
         If it started sooner, its thread and the loop would fight over the GIL.
         """
         count = len(self._waiting)
-        if count >= _MAX_BATCH or (count == seen and quiet >= _QUIET_TURNS):
+        is_quiet = count == seen and quiet >= _QUIET_TURNS
+        if count >= _MAX_BATCH or is_quiet or loop.time() >= self._start_by:
             self._start(loop)
         else:
             loop.call_soon(self._gather, loop, count, quiet + 1 if count == seen else 0)
@@ -57,8 +62,11 @@ class Committer:
                     done.set_exception(error)
                 else:
                     done.set_result(None)
+            # Requests are cancelled at shutdown, after which no thread would take their writes.
+            self._waiting = [each for each in self._waiting if not each[1].cancelled()]
             self._running = bool(self._waiting)
             if self._running:
+                self._start_by = loop.time() + _LONGEST_GATHERING
                 is_full = len(self._waiting) >= _MAX_BATCH
                 loop.call_later(0 if is_full else _PAUSE, self._gather, loop)
 

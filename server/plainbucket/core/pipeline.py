@@ -112,7 +112,7 @@ def _is_charged(call: Call) -> bool:
 
 
 def _identify_and_admit(call: Call, operation: Operation) -> Operation:
-    """Both steps at once, with lookups of the request's own."""
+    """Identify and then admit, with no pause between, and with lookups of the request's own."""
     operation, lookups = _identify(call, operation), SharedLookups(call.service.store)
     try:
         _admit(call, operation, lookups if operation.needs_object else None)

@@ -25,6 +25,8 @@ Args = TypeVarTuple("Args")
 
 # Many of these may be waiting for a lock or for the disk. They start only as they are needed.
 _THREADS = 64
+#: How many of them may do work that could be left undone.
+_OPTIONAL_JOBS = 4
 
 
 def open_store(settings: Settings) -> Store:
@@ -55,6 +57,7 @@ class Service:
         self.region = settings.region or DEFAULT_REGION
         self.reject_weak = settings.weak_etags == "reject"
         self.threads = ThreadPoolExecutor(_THREADS, "plainbucket")
+        self._optional: set[asyncio.Future[None]] = set()
         self.lookups = SharedLookups(self.store)
         self.committer = Committer(self.threads)
         #: Set when shutdown begins, so that endless streams can end.
@@ -86,6 +89,14 @@ class Service:
     def start(self, function: Callable[[*Args], T], *args: *Args) -> asyncio.Future[T]:
         """Start `function` in a thread, without waiting for it."""
         return asyncio.get_running_loop().run_in_executor(self.threads, function, *args)
+
+    def start_optional(self, function: Callable[[], None]) -> asyncio.Future[None] | None:
+        """`start` for work that only saves time later. None if enough of that is under way."""
+        if len(self._optional) >= _OPTIONAL_JOBS:
+            return None
+        self._optional.add(job := self.start(function))
+        job.add_done_callback(self._optional.discard)
+        return job
 
 
 async def finished(work: asyncio.Future[T]) -> T:
