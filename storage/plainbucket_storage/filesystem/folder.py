@@ -79,16 +79,22 @@ class Folder:
                 return None
             raise
 
-    def stat_each(self, names: Sequence[str]) -> list[tuple[str, os.stat_result | None]]:
-        """Each name with its `stat`, but for those that the process may not look at."""
+    def stat_each(self, names: Sequence[str]) -> Iterator[tuple[str, os.stat_result | None]]:
+        """Each name with its `stat`, but for those that the process may not look at.
+
+        An error is raised only when its name's turn comes.
+        """
         fd = self.fd
-        with suppress(OSError):
-            return [(name, os.stat(name, dir_fd=fd, follow_symlinks=False)) for name in names]
-        found = []
+        try:
+            stats = [os.stat(name, dir_fd=fd, follow_symlinks=False) for name in names]
+        except OSError:
+            return self._stat_in_turn(names)
+        return zip(names, stats, strict=True)
+
+    def _stat_in_turn(self, names: Sequence[str]) -> Iterator[tuple[str, os.stat_result | None]]:
         for name in names:
             with suppress(PermissionError):
-                found.append((name, self.stat(name)))
-        return found
+                yield name, self.stat(name)
 
     def has(self, name: str) -> bool:
         return status(name, self.fd) is not None

@@ -207,7 +207,7 @@ class PlainTree:
     def open_file(
         self, folder: Folder, name: str, key: str, seen: os.stat_result | None = None
     ) -> OpenObject | None:
-        """Open one entry of a folder, or return None. `seen` is its status, if just taken."""
+        """Open one entry of a folder, or return None. `seen` is its status of a moment ago."""
         patience = _PATIENCE
         # Look before opening: merely to open a FIFO or a device can disturb another program.
         while seen := seen or folder.stat(name):

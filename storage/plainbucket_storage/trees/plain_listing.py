@@ -4,9 +4,10 @@ Opening a file always gives its record. The two readers here find the same recor
 it in the common cases, and open it whenever anything is unusual.
 """
 
+import heapq
 import os
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import wait
+from concurrent.futures import Future, wait
 from contextlib import closing, suppress
 from functools import partial
 from operator import itemgetter
@@ -62,26 +63,24 @@ class _LocalReader:
         self._cache = tree.root.disk.records
         self._expects_outside = False
 
-    def read(self, folder: Folder, base: str, names: list[str]) -> list[Listed]:
+    def read(self, folder: Folder, base: str, names: list[str]) -> Iterable[Listed]:
         if self._expects_outside and (minted := self._mint_unrecorded(folder, base, names)):
             if len(minted) == len(names):
                 return minted
             taken = {key[len(base) :] for key, _ in minted}
             others = self._read_recorded(folder, base, [n for n in names if n not in taken])
-            return sorted(minted + others, key=itemgetter(0))
+            return heapq.merge(minted, others, key=itemgetter(0))
         self._expects_outside = False
         return self._read_recorded(folder, base, names)
 
-    def _read_recorded(self, folder: Folder, base: str, names: list[str]) -> list[Listed]:
+    def _read_recorded(self, folder: Folder, base: str, names: list[str]) -> Iterator[Listed]:
         cached, vouched = self._cache.get, self._tree.records.vouched
-        listed: list[Listed] = []
         for name, stat in folder.stat_each(names):
             key = base + name
             if not (stat and (stored := cached(stat)) and (record := vouched(key, stat, stored))):
                 record = _opened(self._tree, folder, base, name, stat)
                 self._expects_outside |= record is not None and is_minted(record.etag)
-            listed.append((key, record))
-        return listed
+            yield key, record
 
     def _mint_unrecorded(self, folder: Folder, base: str, names: list[str]) -> list[Listed]:
         """Those of the files that certainly have no record of their own, with their minted ones.
@@ -113,12 +112,12 @@ class _RemoteReader:
     def __init__(self, tree: PlainTree) -> None:
         self._tree = tree
 
-    def read(self, folder: Folder, base: str, names: list[str]) -> Iterable[Listed]:
+    def read(self, folder: Folder, base: str, names: list[str]) -> Iterator[Listed]:
         records = self._tree.records
-        found: dict[str, Record | None] = {}
+        found: dict[str, Record] = {}
         unrecorded = {}
-        for name, seen in self._at_once(partial(self._peek, folder, base), names):
-            if isinstance(seen, Record):
+        for name, peeked in self._at_once(partial(self._peek, folder, base), names).items():
+            if isinstance(seen := peeked.result(), Record):
                 found[name] = seen
             elif seen:
                 unrecorded[name] = seen
@@ -126,16 +125,15 @@ class _RemoteReader:
         if unrecorded and not records.has_side_files():
             found |= {name: records.minted(base + name, stat) for name, stat in unrecorded.items()}
         others = [name for name in names if name not in found]
-        found.update(self._at_once(partial(_opened, self._tree, folder, base), others))
-        return [(base + name, found[name]) for name in names if name in found]
+        opened = self._at_once(partial(_opened, self._tree, folder, base), others)
+        for name in names:
+            with suppress(PermissionError):  # Any other error waits for its name's turn.
+                yield base + name, found.get(name) or opened[name].result()
 
-    def _at_once(self, read: Callable[[str], T], names: list[str]) -> Iterator[tuple[str, T]]:
-        """Each name with what was read of it, but for those that the server may not look at."""
+    def _at_once(self, read: Callable[[str], T], names: list[str]) -> dict[str, Future[T]]:
         reads = {name: self._tree.root.disk.readers.submit(read, name) for name in names}
         wait(reads.values())  # Even if one fails, the folder must stay open for the others.
-        for name, outcome in reads.items():
-            if not isinstance(outcome.exception(), PermissionError):
-                yield name, outcome.result()
+        return reads
 
     def _peek(self, folder: Folder, base: str, name: str) -> Record | os.stat_result | None:
         """The record in the file's attribute, or its status if it has none. None if in doubt.

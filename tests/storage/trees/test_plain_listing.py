@@ -1,5 +1,6 @@
 """A listing opens few files, and must still say of each what opening it would."""
 
+import errno
 import os
 import random
 import sys
@@ -197,3 +198,21 @@ def test_pages_of_any_length_add_up(bucket, folder, monkeypatch, prefix, delimit
             pages.append(bucket.list_objects(prefix, delimiter, pages[-1].last, limit))
         listed = [t for p in pages for t in sorted([*p.prefixes, *(r.key for r in p.items)])]
         assert listed == sorted({rolled_up(key) for key in every if key.startswith(prefix)})
+
+
+@pytest.mark.parametrize("call", ["stat", "open"])
+def test_a_bad_file_fails_no_page_that_ends_before_it(disk, root, monkeypatch, call):
+    bucket, real = disk.open(root).create_bucket("local"), getattr(os, call)
+    for key in "abcdefg":
+        put(bucket, key)
+
+    def failing(name, *arguments, **options):
+        if name == "g":
+            raise OSError(errno.EIO, os.strerror(errno.EIO))
+        return real(name, *arguments, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, call, failing)
+        assert [record.key for record in bucket.list_objects(limit=4).items] == list("abcd")
+        with pytest.raises(OSError, match="Input/output"):
+            bucket.list_objects()
