@@ -32,7 +32,7 @@ _CACHED_UPLOADS = 100_000
 ENTRY_OVERHEAD = 512
 _READERS = 32
 #: How many changes may have removed files that are still to be closed.
-_CLOSINGS = 4
+_CLOSINGS = 2
 
 
 @dataclass(frozen=True)

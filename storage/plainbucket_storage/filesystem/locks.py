@@ -1,7 +1,7 @@
 """File locks, which hold across threads, processes and machines, and die with their holder.
 
 Locks are taken in this order: an upload's, a bucket's, one key's, a bucket's settings', a
-document's.
+document's. Several keys' locks may be held only if each was free, and while waiting for no other.
 """
 
 import errno

@@ -14,6 +14,7 @@ from stat import S_ISREG
 
 from plainbucket_storage.base.errors import StorageError
 from plainbucket_storage.objects.bucket_trees import BucketTrees
+from plainbucket_storage.records.record import NULL_VERSION
 from plainbucket_storage.trees import publishing, write_notes
 from plainbucket_storage.trees.plain import PlainTree
 from plainbucket_storage.trees.publishing import Flush, Sealed
@@ -35,7 +36,8 @@ def publish_simple(
     with suppress(OSError, StorageError), locks.bucket(bucket.name), ExitStack() as held:
         for sealed in files:
             key = sealed.record.key
-            if sealed.is_attached and (lock := locks.key_if_free(bucket.name, key)):
+            is_simple = sealed.is_attached and sealed.record.version_id == NULL_VERSION
+            if is_simple and (lock := locks.key_if_free(bucket.name, key)):
                 held.callback(lock.release)
                 *parents, leaf = key.split("/")
                 by_folder[tuple(parents)][leaf] = sealed

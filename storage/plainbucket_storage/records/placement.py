@@ -80,7 +80,7 @@ class Records:
         return None
 
     def is_null_version(self, fd: int) -> bool:
-        """Whether the file's attribute names no version id. A packed one has no room for any."""
+        """Whether the file's attribute names no version id, as a packed or damaged one cannot."""
         value = fs.get_record(fd)
         if value is None or value.startswith(packed.MARK):
             return True

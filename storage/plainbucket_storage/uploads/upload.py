@@ -259,6 +259,7 @@ class Upload:
         return self._disk.locks.hold(fd, fcntl.LOCK_EX if writing else fcntl.LOCK_SH)
 
     def _remove(self, folder: Folder) -> None:
+        # Not the sparse file: an abort has given its space back by the time it answers.
         with self._disk.freeing_later(folder, ".", _RECORD, _TABLE):
             # The upload ends with its record. The sweep gets whatever a crash leaves after that.
             folder.unlink(_RECORD)

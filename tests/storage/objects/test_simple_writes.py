@@ -177,3 +177,11 @@ def test_the_files_take_the_group_of_their_folder(store, bucket, folder):
     shared.chmod(0o2775)
     batch(store, bucket, "shared/a", "shared/b")
     assert {path.stat().st_gid for path in shared.iterdir()} == {group}
+
+
+def test_an_imported_version_does_not_replace_the_null_version(store, bucket):
+    put(bucket, "a", b"old")
+    make_lock_files(store, [("bucket", key) for key in "ab"])
+    records = [describe(key, b"new", version_id="1" * 32) for key in "ab"]
+    commit([Write(bucket, record, b"new", imported=True) for record in records])
+    assert (read(bucket, "a"), read(bucket, "a", "null")) == (b"new", b"old")
