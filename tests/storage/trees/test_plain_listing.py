@@ -200,19 +200,21 @@ def test_pages_of_any_length_add_up(bucket, folder, monkeypatch, prefix, delimit
         assert listed == sorted({rolled_up(key) for key in every if key.startswith(prefix)})
 
 
-@pytest.mark.parametrize("call", ["stat", "open"])
-def test_a_bad_file_fails_no_page_that_ends_before_it(disk, root, monkeypatch, call):
-    bucket, real = disk.open(root).create_bucket("local"), getattr(os, call)
+@pytest.mark.parametrize("calls", [["open"], ["open", "stat"]])
+def test_a_bad_file_fails_no_page_that_ends_before_it(bucket, monkeypatch, calls):
     for key in "abcdefg":
         put(bucket, key)
 
-    def failing(name, *arguments, **options):
-        if name == "g":
-            raise OSError(errno.EIO, os.strerror(errno.EIO))
-        return real(name, *arguments, **options)
+    def failing(real):
+        def call(name, *arguments, **options):
+            if name == "g":
+                raise OSError(errno.EIO, os.strerror(errno.EIO))
+            return real(name, *arguments, **options)
 
-    with monkeypatch.context() as patch:
-        patch.setattr(os, call, failing)
-        assert [record.key for record in bucket.list_objects(limit=4).items] == list("abcd")
-        with pytest.raises(OSError, match="Input/output"):
-            bucket.list_objects()
+        return call
+
+    for name in calls:
+        monkeypatch.setattr(os, name, failing(getattr(os, name)))
+    assert [record.key for record in bucket.list_objects(limit=4).items] == list("abcd")
+    with pytest.raises(OSError, match="Input/output"):
+        bucket.list_objects()
