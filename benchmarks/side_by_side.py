@@ -28,6 +28,8 @@ def once():
 once()
 print(statistics.median(once() for _ in range(20)))
 """
+#: Where `_cpu_ticks` has the idle time, and the other ticks allowed in a quiet tenth of a second.
+_IDLE, _QUIET_TICKS = 3, 3
 _AWS_ENV = {
     "AWS_ACCESS_KEY_ID": servers.KEY,
     "AWS_SECRET_ACCESS_KEY": servers.KEY,
@@ -133,9 +135,28 @@ def _in_turns(
     figures: dict[str, list[float | None]] = {name: [] for name in targets}
     for _ in range(rounds):
         for name, target in targets.items():
-            os.sync()  # Most peers do not fsync: their writes must not land in the next one's turn.
+            _let_the_last_turn_end()
             figures[name].append(attempt(f"{label} on {name}", partial(measure, target)))
     return {
         name: None if None in found else statistics.median(filter(None, found))
         for name, found in figures.items()
     }
+
+
+def _let_the_last_turn_end() -> None:
+    """Wait, for ten seconds at most, until the disk and the cores have nothing left to do.
+
+    Most peers do not fsync, and a slow one goes on with its requests after wrk has left.
+    """
+    os.sync()
+    for _ in range(100):
+        before = _cpu_ticks()
+        time.sleep(0.1)
+        spent = [now - then for now, then in zip(_cpu_ticks(), before, strict=True)]
+        if sum(spent) - spent[_IDLE] <= _QUIET_TICKS:
+            return
+
+
+def _cpu_ticks() -> list[int]:
+    """Hundredths of a second that the cores have spent so far, by kind."""
+    return [int(ticks) for ticks in Path("/proc/stat").read_text().split()[1:8]]
