@@ -109,7 +109,7 @@ class RootFolder:
         """Replace a document, whole and durably."""
         with self.stage() as staged:
             staged.write(content)
-            self.disk.sync(staged.fd)
+            staged.sync()
             staged.move(folder, name)
         self.disk.sync(folder.fd)
 

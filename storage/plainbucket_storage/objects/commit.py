@@ -88,7 +88,7 @@ class Write:
         """`outcomes` has the errno of each descriptor that was synced with the batch."""
         staged = self._sealed.staged
         if (code := outcomes.get(staged.fd)) is None:
-            staged.disk.sync(staged.fd)
+            staged.sync()
         elif code:
             raise OSError(code, os.strerror(code))
 

@@ -164,7 +164,7 @@ class KeyState(KeyView):
             return
         with self._stage_again(entry) as staged, suppress(publishing.Superseded):
             sealed = publishing.seal(self._tree, staged, entry.record)
-            staged.disk.sync(staged.fd)
+            staged.sync()
             if self._publish(sealed):
                 self._sync_plain()
                 self._write(self._items[1:], has_current=False)

@@ -155,7 +155,7 @@ class HiddenTree:
                     return Entry(record, name)
         with self._root.stage() as staged:
             staged.append_from(plain.fileno(), 0, record.size)
-            self._disk.sync(staged.fd)
+            staged.sync()
             return self.adopt(staged, record)
 
     def write(self, key: str, old: History, items: Sequence[Item], has_current: bool) -> History:

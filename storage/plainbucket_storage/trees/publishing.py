@@ -200,7 +200,7 @@ def _publish_from_anywhere(
         with inner_mounts.stage_beside(tree.root, folder, sealed.record.key) as nearby:
             nearby.append_from(sealed.staged.fd, 0, sealed.staged.size)
             resealed = seal(tree, nearby, sealed.record)
-            tree.root.disk.sync(nearby.fd)
+            nearby.sync()
             _publish_file(tree, folder, leaf, resealed, old)
 
 

@@ -126,7 +126,7 @@ class Upload:
         if isinstance(writer, Staged):
             writer = self._move_to_slot(writer, part.number)
         try:
-            self._disk.sync(writer.fd)
+            writer.sync()
         except OSError:
             self.drop_part(writer, part.number)
             raise
