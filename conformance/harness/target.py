@@ -123,7 +123,7 @@ def _serving(secret_key: str, *options: str) -> Iterator[Target]:
         command += options
         with subprocess.Popen(command, env=environment, stdout=log, stderr=log) as server:
             try:
-                if not wait_until_ready(target, server):
+                if not wait_until_ready(target, server, seconds=60):
                     log.seek(0)
                     raise SystemExit(f"plainbucket did not start:\n{log.read()}")
                 yield target
@@ -131,9 +131,11 @@ def _serving(secret_key: str, *options: str) -> Iterator[Target]:
                 server.terminate()
 
 
-def wait_until_ready(target: Target, server: subprocess.Popen[bytes] | None = None) -> bool:
+def wait_until_ready(
+    target: Target, server: subprocess.Popen[bytes] | None = None, seconds: float = 120
+) -> bool:
     """MinIO is `live` before it can serve, so this asks what `mc ready` asks."""
-    deadline = time.monotonic() + 120
+    deadline = time.monotonic() + seconds
     while (server is None or server.poll() is None) and time.monotonic() < deadline:
         try:
             if fetch("GET", f"{target.endpoint}/minio/health/cluster").status == 200:
