@@ -3,6 +3,9 @@
 The journal holds the ETag with which each plain file was last accounted for. While a bucket has
 one, every process that changes a plain file leaves a note of the result, under the key's lock. So
 under that lock, a file that agrees with neither its note nor the journal was changed from outside.
+
+A note that has been read is set aside under another name, and removed once the journal is saved.
+So it outlives a watcher that dies in between, and a newer note of the same key is never removed.
 """
 
 from collections.abc import Callable, Iterator
@@ -11,6 +14,7 @@ from typing import NamedTuple
 
 from plainbucket_storage.buckets.bucket import Bucket
 from plainbucket_storage.disk.spool import Spool
+from plainbucket_storage.filesystem import fs
 from plainbucket_storage.records.record import Record
 from plainbucket_storage.trees.plain_listing import list_plain
 from plainbucket_storage.trees.walker import Span
@@ -24,6 +28,8 @@ from plainbucket_storage.trees.write_notes import (
 
 _JOURNAL = ("watch", "journal")
 _MAX_JOURNAL_ENTRIES = 256
+#: The end of the name of a note that has been set aside.
+_ASIDE = ".read"
 
 
 class OutsideChange(NamedTuple):
@@ -48,6 +54,7 @@ class WatchJournal:
         self._saved = Spool(bucket.root, *_JOURNAL)
         self._entries: list[str] = []
         self._unsaved: dict[str, str | None] = {}
+        self._set_aside: set[str] = set()
         self.etags: dict[str, str] = {}
 
     def exists(self) -> bool:
@@ -104,12 +111,7 @@ class WatchJournal:
         only if that still holds. Call `save` afterwards.
         """
         with self._root.disk.locks.key(self._root.bucket, key):
-            expected = self.etags.get(key)
-            if folder := self._root.find_private(*NOTES):
-                with folder:
-                    if found := read_note(folder, note_name(key)):
-                        expected = found[1]
-                        folder.unlink(note_name(key))
+            expected = self._expected(key)
             record = self.look(key)
         is_change = (record.etag if record else None) == settled != expected
         self._set(key, settled if is_change else expected)
@@ -121,6 +123,22 @@ class WatchJournal:
         elif self._unsaved and self._saved.exists():
             lines = (encode_note(key, etag) for key, etag in self._unsaved.items())
             self._append(self._next_name(), lines)
+        if self._set_aside and (folder := self._root.find_private(*NOTES)):
+            with folder:
+                while self._set_aside:
+                    folder.unlink(self._set_aside.pop())
+
+    def _expected(self, key: str) -> str | None:
+        """The ETag in the key's latest note, which is set aside, or else the one in the journal."""
+        if folder := self._root.find_private(*NOTES):
+            with folder:
+                aside = note_name(key) + _ASIDE
+                if found := read_note(folder, note_name(key)):
+                    fs.rename(folder.fd, note_name(key), folder.fd, aside)
+                if found := found or read_note(folder, aside):
+                    self._set_aside.add(aside)
+                    return found[1]
+        return self.etags.get(key)
 
     def _set(self, key: str, etag: str | None) -> None:
         if self.etags.get(key) != etag:
