@@ -1,6 +1,8 @@
 """ListObjects, ListObjectsV2 and ListObjectVersions."""
 
 import re
+import threading
+from collections.abc import Callable
 from functools import cache
 from operator import add
 from urllib.parse import urlencode
@@ -28,11 +30,13 @@ from plainbucket_storage import Checksum, Page, Record
 
 #: Metadata with any other name cannot be an element, and is left out of a listing.
 _XML_NAME = re.compile(r"[\w.-]+", re.ASCII)
+#: Held while a page is made, and the seconds for which another listing waits for it.
+_TURN, _PATIENCE = threading.Lock(), 0.05
 
 
 @operation("ListObjects", "GET", Target.BUCKET, "s3:ListBucket", tells_region=True)
 async def list_objects(call: Call) -> Response:
-    return await call.service.write(_list_objects, call)
+    return await call.service.write(_in_turn, _list_objects, call)
 
 
 @operation(
@@ -41,12 +45,25 @@ async def list_objects(call: Call) -> Response:
 async def list_objects_v2(call: Call) -> Response:
     if (version := call.request.query["list-type"]) != "2":
         raise invalid_argument("list-type", version, "list-type must be 2.")
-    return await call.service.write(_list_objects_v2, call)
+    return await call.service.write(_in_turn, _list_objects_v2, call)
 
 
 @operation("ListObjectVersions", "GET", Target.BUCKET, "s3:ListBucketVersions", query="versions")
 async def list_object_versions(call: Call) -> Response:
-    return await call.service.write(_list_object_versions, call)
+    return await call.service.write(_in_turn, _list_object_versions, call)
+
+
+def _in_turn(make_page: Callable[[Call], Response], call: Call) -> Response:
+    """Make a page once no other is being made, unless that one is slow or the disk is remote.
+
+    Threads that list at the same time pass the GIL to and fro at each file's system call.
+    """
+    has_turn = not call.service.store.remote and _TURN.acquire(timeout=_PATIENCE)
+    try:
+        return make_page(call)
+    finally:
+        if has_turn:
+            _TURN.release()
 
 
 def _list_objects(call: Call) -> Response:
