@@ -1,5 +1,10 @@
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
+from plainbucket import Server
+from plainbucket_storage import Bucket
 from tests.support.checks import refused
 
 KEYS = ["/root", "a", "a-b", "a.b/x", "a//y", "a/x", "a0", "b/", "b/c/d", "b/c/e", "b/f", "é", "😀"]
@@ -76,3 +81,26 @@ def test_owners_are_listed_on_request(s3, filled):
 def test_bad_arguments_are_refused(s3, filled, argument):
     with refused("InvalidArgument", 400):
         s3.list_objects_v2(Bucket=filled, **argument)
+
+
+def test_a_listing_that_is_stuck_does_not_stop_another(monkeypatch):
+    stuck, go_on, real = threading.Event(), threading.Event(), Bucket.list_objects
+
+    def list_objects(bucket, prefix, *rest):
+        if prefix == "slow":
+            stuck.set()
+            go_on.wait()
+        return real(bucket, prefix, *rest)
+
+    monkeypatch.setattr(Bucket, "list_objects", list_objects)
+    with Server() as server, ThreadPoolExecutor() as pool:
+        s3 = server.client()
+        s3.create_bucket(Bucket="files")
+        s3.put_object(Bucket="files", Key="key")
+        slow = pool.submit(s3.list_objects_v2, Bucket="files", Prefix="slow")
+        try:
+            assert stuck.wait(60)
+            assert entries(s3.list_objects_v2(Bucket="files")) == ["key"]
+        finally:
+            go_on.set()
+        assert entries(slow.result()) == []
