@@ -1,3 +1,4 @@
+import os
 import shutil
 import threading
 from contextlib import contextmanager
@@ -67,3 +68,14 @@ def test_a_network_filesystem_is_walked_once_and_hides_no_change(disk, root, mon
     (root / "bucket").rename(root / "other")
     with pytest.raises(NoSuchBucket):
         look("top")
+
+
+def test_a_bucket_with_no_settings_file_takes_no_extra_walk(store, root, monkeypatch):
+    (root / "by-hand").mkdir()
+    store.bucket("by-hand")
+    opened, real = [], os.open
+    monkeypatch.setattr(os, "open", lambda *a, **k: opened.append(a[0]) or real(*a, **k))
+    store.bucket("by-hand")
+    alone, opened[:] = opened.copy(), []
+    assert store.bucket_and_folder("by-hand")[1] is None
+    assert opened == alone
