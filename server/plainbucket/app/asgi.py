@@ -107,6 +107,6 @@ class App:
                 _log.error("A background job failed", exc_info=outcome)
         for buffer in self._buffers:
             await buffer.close()
-        await asyncio.to_thread(service.threads.shutdown)
+        service.threads.shutdown()  # Requests and jobs have ended, so this is short.
         self._log.flush()
         await send({"type": "lifespan.shutdown.complete"})

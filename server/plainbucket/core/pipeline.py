@@ -4,8 +4,7 @@ Its steps are: name the operation, authenticate, authorize, check the body, hand
 """
 
 import asyncio
-import types
-from collections.abc import Awaitable, Callable, Generator
+from collections.abc import Awaitable, Callable
 from contextlib import aclosing
 
 from starlette.types import Message, Send
@@ -37,13 +36,12 @@ Serve = Callable[[Call, Handler, Send], Awaitable[None]]
 _NO_DOCUMENT = (Body.NONE, Body.STREAM)
 
 
-@types.coroutine
-def _keep_in_step() -> Generator[None, None, None]:
+def _keep_in_step() -> Awaitable[None]:
     """Let the other requests that arrived with this one take the step that it has just taken.
 
     One step's code fits in the processor's caches, and a whole request's does not.
     """
-    yield  # To the event loop, for one turn: `asyncio.sleep(0)` without its wrapper.
+    return asyncio.sleep(0)
 
 
 async def serve(call: Call, respond: Handler, send: Send, *, wraps_s3: bool = False) -> None:
