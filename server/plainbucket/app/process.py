@@ -105,8 +105,12 @@ def _raise_descriptor_limit() -> None:
 
 
 def _reuse_large_buffers() -> None:
-    """Keep glibc from giving each piece of a body back to the kernel, to fault in the next."""
-    m_trim_threshold, m_mmap_threshold = -1, -3
+    """Keep glibc from giving each piece of a body back to the kernel, to fault in the next.
+
+    All threads share one heap, since each heap would keep spare memory of its own.
+    """
+    m_trim_threshold, m_mmap_threshold, m_arena_max = -1, -3, -8
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(m_mmap_threshold, 4 << 20)
         mallopt(m_trim_threshold, 16 << 20)
+        mallopt(m_arena_max, 1)
