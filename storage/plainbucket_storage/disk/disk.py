@@ -4,7 +4,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -159,6 +159,26 @@ class Disk:
             if settled:
                 self._synced.put(stat, True)
 
+    def changing_folder(self, name: str) -> AbstractContextManager[object]:
+        """Hold this to make or remove a folder that another machine may be making or removing.
+
+        If the two cross on GlusterFS, its copies of the folder can disagree for good, and then
+        nothing in it can be read.
+        """
+        return self.locks.folder_name(name) if self.remote else nullcontext()
+
+    def make_folder(self, parent: Folder, name: str, mode: int = 0o777) -> Folder:
+        """Open a subfolder that other writers share, creating it first if need be."""
+        if child := parent.child(name):
+            return child
+        with self.changing_folder(name):
+            return parent.make_child(name, mode)
+
+    def remove_folder(self, parent: Folder, name: str) -> bool:
+        """Remove a subfolder that other writers share if it is empty, and say whether it was."""
+        with self.changing_folder(name):
+            return parent.remove_if_empty(name)
+
     def make_private(self, folder: Folder, names: Iterable[str]) -> Folder:
         """Open the private folder at `names` below `folder`, durably creating it if need be.
 
@@ -166,7 +186,7 @@ class Disk:
         """
         for name in names:
             with folder:
-                child = folder.make_child(name, 0o700)
+                child = self.make_folder(folder, name, 0o700)
                 try:
                     self.sync_ancestor(folder)
                 except BaseException:

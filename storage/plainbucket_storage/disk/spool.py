@@ -31,7 +31,7 @@ class Spool:
     def destroy(self) -> None:
         *parents, name = self._path
         if self.exists() and (folder := self._root.find_private(*parents)):
-            with folder:
+            with folder, self._root.disk.changing_folder(name):
                 folder.remove_tree(name)
 
     def put(self, lines: Iterable[bytes], name: str | None = None) -> str:

@@ -1,7 +1,8 @@
 """File locks, which hold across threads, processes and machines, and die with their holder.
 
 Locks are taken in this order: an upload's, a bucket's, one key's, a bucket's settings', a
-document's. Several keys' locks may be held only if each was free, and while waiting for no other.
+document's, a folder name's. Several keys' locks may be held only if each was free, and while
+waiting for no other.
 """
 
 import errno
@@ -76,7 +77,7 @@ class JobLock(Lock):
 
 
 class Locks:
-    """The data folder's locks on keys, buckets, settings, documents and jobs.
+    """The data folder's locks on keys, buckets, settings, documents, folder names and jobs.
 
     Names are hashed onto a fixed set of lock files, so that none ever has to be removed.
     """
@@ -131,6 +132,9 @@ class Locks:
 
     def document(self, name: str) -> Lock:
         return self._take(f"d{_stripe(name, 16)}", fcntl.LOCK_EX)
+
+    def folder_name(self, name: str) -> Lock:
+        return self._take(f"f{_stripe(name, 64)}", fcntl.LOCK_EX)
 
     def claim(self, job: str) -> JobLock | None:
         """Take the job's lock without waiting, or return None if another process has it."""

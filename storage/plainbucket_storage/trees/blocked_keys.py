@@ -24,7 +24,7 @@ def note(root: RootFolder, key: str, path: str) -> None:
     with (
         suppress(OSError),
         root.make_private(WAITING) as notes,
-        notes.make_child(_digest(fold(path)), 0o700) as folder,
+        root.disk.make_folder(notes, _digest(fold(path)), 0o700) as folder,
     ):
         fd = fs.create(folder.fd, _digest(key))
         try:
@@ -49,13 +49,13 @@ def take(root: RootFolder, path: str) -> list[str]:
                     finally:
                         os.close(fd)
                     folder.unlink(entry)
-        notes.remove_if_empty(name)
+        root.disk.remove_folder(notes, name)
     return sorted(filter(None, keys))
 
 
 def forget_all(root: RootFolder) -> None:
     if root.has_private(WAITING) and (private := root.find_private()):
-        with private:
+        with private, root.disk.changing_folder(WAITING):
             private.remove_tree(WAITING)
 
 

@@ -19,7 +19,7 @@ from plainbucket_storage.disk.root_folder import RootFolder
 from plainbucket_storage.disk.staging import NO_LINK, Staged, random_name
 from plainbucket_storage.filesystem import fs
 from plainbucket_storage.filesystem.folder import Folder
-from plainbucket_storage.filesystem.vanished import again_if_gone
+from plainbucket_storage.filesystem.vanished import again_if_gone, unless_gone
 from plainbucket_storage.records.open_object import OpenObject
 from plainbucket_storage.records.record import Record
 from plainbucket_storage.trees.history import EMPTY, Entry, FoldedPage, History, Item
@@ -91,10 +91,10 @@ class HiddenTree:
             fd = folder.open(entry.file)
         if fd is None:
             return None
-        if record.encryption is None and os.fstat(fd).st_size != record.size:
-            os.close(fd)
-            return OpenObject(record)
-        return OpenObject(record, fd)
+        with unless_gone(), OpenObject(record, fd) as found:
+            is_whole = record.encryption is not None or os.fstat(fd).st_size == record.size
+            return OpenObject(record, found.detach() if is_whole else None)
+        return None
 
     def walk(self, span: Span) -> Generator[str, None, None]:
         pieces, _ = hidden_path(span.prefix)
@@ -226,7 +226,7 @@ class HiddenTree:
             if (parent := self._root.find_private(OBJECTS, *path)) is None:
                 return
             with parent:
-                if not parent.remove_if_empty(name):
+                if not self._disk.remove_folder(parent, name):
                     return
 
     @again_if_gone  # Another key's deletion may prune a parent.

@@ -28,8 +28,8 @@ def stage_beside(root: RootFolder, folder: Folder, key: str) -> Iterator[Staged]
         root.disk.sync(pointer.fd)
         root.disk.sync(pointer.folder.fd)
         try:
-            with folder.make_child(PRIVATE, 0o700) as private:
-                staged = Staged.create(root.disk, private.make_child(STAGING, 0o700))
+            with root.disk.make_folder(folder, PRIVATE, 0o700) as private:
+                staged = Staged.create(root.disk, root.disk.make_folder(private, STAGING, 0o700))
             with staged:
                 yield staged
         finally:
@@ -57,15 +57,16 @@ def _clear(root: RootFolder, folder: Folder) -> bool:
             with nearby:
                 for name, _ in staging.abandoned(root.disk, nearby):
                     nearby.remove_tree(name)
-            if not _remove_unless_in_use(private, STAGING):
+            if not _remove_unless_in_use(root, private, STAGING):
                 return False
-    _remove_unless_in_use(folder, PRIVATE)
+    _remove_unless_in_use(root, folder, PRIVATE)
     return True
 
 
-def _remove_unless_in_use(folder: Folder, name: str) -> bool:
+def _remove_unless_in_use(root: RootFolder, folder: Folder, name: str) -> bool:
     try:
-        fs.rmdir(folder.fd, name)
+        with root.disk.changing_folder(name):
+            fs.rmdir(folder.fd, name)
     except OSError as error:
         if error.errno not in (errno.ENOTEMPTY, errno.EEXIST, errno.ENOENT):
             raise

@@ -17,7 +17,7 @@ def make_parents(tree: PlainTree, parents: Sequence[str]) -> Folder:
     folder, base = tree.root.open(), ""
     for name in parents:
         with folder:
-            child = folder.make_child(name)
+            child = tree.root.disk.make_folder(folder, name)
             try:
                 if not tree.spells(folder, base, f"{name}/"):
                     # Not in the folder's names: it is spelled another way, or has just been pruned.
@@ -73,7 +73,7 @@ def remove_if_bare(tree: PlainTree, parent: Folder, key: str) -> bool:
 
     `key` is the folder's own key, which ends in a slash. The caller holds that key's lock.
     """
-    return _is_bare(tree, parent, key) and parent.remove_if_empty(_last_name(key))
+    return _is_bare(tree, parent, key) and tree.root.disk.remove_folder(parent, _last_name(key))
 
 
 def _is_bare(tree: PlainTree, parent: Folder, key: str) -> bool:
