@@ -163,8 +163,7 @@ class Store:
         """`bucket`, and if it is unchanged, its open folder: both for one walk to that folder."""
         known = self._known.get(name)
         # One with no identity may have no settings file, by which to see that it is unchanged.
-        has_file = known and identity.SECTION in known.settings.sections
-        if known and has_file and (folder := Folder.at(known.path)):
+        if known and known.settings.identity and (folder := Folder.at(known.path)):
             with ExitStack() as undo:
                 undo.enter_context(folder)
                 stat = folder.stat(f"{PRIVATE}/{SETTINGS}")
